@@ -1,0 +1,1 @@
+"""Grouping orders into tours. Importing this package loads no Numba; its modules with kernels do."""

@@ -1,0 +1,1 @@
+"""Studies that combine files, generators and solvers."""

@@ -1,0 +1,39 @@
+"""Files that appear whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pickroute.model import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
+    """Refuse, before any work is done, an output that cannot be written or that is one of the inputs."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder, not a file")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: the folder {target.parent} does not exist")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"{target}: the folder {target.parent} cannot be written to")
+    if target.exists() and any(os.path.exists(source) and target.samefile(source) for source in inputs):
+        raise InputError(f"{target}: is an input of this run; choose another name for the output")
+    return target
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A hidden path beside `path` to write to. It replaces `path` if the block ends without an error."""
+    target = check_output(path)
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

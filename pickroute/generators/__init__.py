@@ -1,0 +1,1 @@
+"""Random instances that depend on their name and a seed alone."""

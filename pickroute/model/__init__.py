@@ -1,0 +1,8 @@
+"""Frozen, validated data. Nothing here knows of Numba, Polars or files."""
+
+from pickroute.model.checks import InputError
+from pickroute.model.instance import Instance
+from pickroute.model.results import Plan, Route
+from pickroute.model.warehouse import Point, Warehouse
+
+__all__ = ["InputError", "Instance", "Plan", "Point", "Route", "Warehouse"]

@@ -1,0 +1,92 @@
+"""The error for bad input, and the checks of single values that every layer shares."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Sums of coordinates, sizes or times stay far from overflow below this.
+LARGEST_NUMBER = 1e15
+
+
+class InputError(ValueError):
+    """Input that pickroute cannot use. The message names the place and the cause."""
+
+    __module__ = "pickroute"
+
+
+def number(value: object, name: str, *, above: float | None = None, at_least: float | None = None) -> float:
+    """`value` as a finite float within the given limit."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    result = float(value) if abs(value) <= LARGEST_NUMBER else math.inf  # type: ignore[operator]
+    if math.isinf(result):
+        raise InputError(f"{name} must be a finite number of at most {LARGEST_NUMBER:g}, not {value}")
+    if above is not None and result <= above:
+        raise InputError(f"{name} must be more than {above:g}, not {result:g}")
+    if at_least is not None and result < at_least:
+        raise InputError(f"{name} must be at least {at_least:g}, not {result:g}")
+    return result
+
+
+def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | None = None) -> int:
+    """`value` as an int within the given limits. 3.0 counts as 3."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        result = int(value)
+    else:
+        real = number(value, name)
+        if not real.is_integer():
+            raise InputError(f"{name} must be a whole number, not {value}")
+        result = int(real)
+    if result < at_least:
+        raise InputError(f"{name} must be at least {at_least:,}, not {result:,}")
+    if at_most is not None and result > at_most:
+        raise InputError(f"{name} must be at most {at_most:,}, not {result:,}")
+    return result
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the known word nearest to `word`, or nothing."""
+    close = difflib.get_close_matches(str(word).lower(), list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def one_of(value: object, known: Iterable[str], name: str) -> str:
+    """`value`, if it is one of the known words."""
+    words = list(known)
+    if not isinstance(value, str) or value not in words:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(words)}.{suggestion(value, words)}")
+    return value
+
+
+def floats(values: object, name: str) -> Floats:
+    """A flat sequence of numbers as a contiguous float64 array, without a copy where it is one."""
+    return np.ascontiguousarray(_flat(values, name), dtype=np.float64)
+
+
+def integers(values: object, name: str) -> Ints:
+    """A flat sequence of whole numbers as a contiguous int64 array, without a copy where it is one."""
+    array = _flat(values, name)
+    if array.dtype.kind == "f":
+        broken = ~(np.abs(array) <= LARGEST_NUMBER) | (array != np.floor(array))
+        if broken.any():
+            index = int(broken.argmax())
+            raise InputError(f"{name}[{index}] must be a whole number, not {array[index]}")
+    return np.ascontiguousarray(array, dtype=np.int64)
+
+
+def _flat(values: object, name: str) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a flat sequence of numbers") from None
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iuf"):
+        raise InputError(f"{name} must be a flat sequence of numbers")
+    return array

@@ -1,0 +1,52 @@
+"""What routing and batching return."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pickroute.model.warehouse import Point
+
+Stop = Literal["finished", "proof", "time", "iterations", "interrupt"]
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """One walk past every pick of a list.
+
+    Attributes:
+        length: the distance walked.
+        duration: the travel time under the warehouse's speeds and aisle entry time.
+        sequence: indices into the picks, in visiting order. Picks at one point are neighbours.
+        path: the `(x, y)` points where the walk starts, turns and ends; each step follows an aisle or a cross aisle.
+        end: the point `(aisle, y)` where the walk ends; the depot's corner if it ends at the depot.
+    """
+
+    length: float
+    duration: float
+    sequence: tuple[int, ...]
+    path: tuple[tuple[float, float], ...] = field(repr=False)
+    end: Point
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Orders grouped into batches, with a route for each.
+
+    Attributes:
+        batches: lists of order indices.
+        routes: one per batch; its `sequence` indexes `instance.picks(batch)`.
+        length: the total distance.
+        duration: the total travel time.
+        lower_bound: no plan under the same policy has a smaller total of what was minimised; None without a bound.
+        is_optimal: True only with a proof.
+        iterations: how many iterations the method made.
+        stopped: why the method stopped.
+    """
+
+    batches: list[list[int]]
+    routes: list[Route] = field(repr=False)
+    length: float
+    duration: float
+    lower_bound: float | None
+    is_optimal: bool
+    iterations: int
+    stopped: Stop

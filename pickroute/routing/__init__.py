@@ -1,0 +1,1 @@
+"""Routes for one picker. Importing this package loads no Numba; its modules with kernels do."""

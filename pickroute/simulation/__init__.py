@@ -1,0 +1,1 @@
+"""Picking while orders keep arriving."""
