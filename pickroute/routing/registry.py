@@ -20,6 +20,7 @@ class Policy:
         sweeps: whether it builds its route with the state tables, from any start to any end. The other policies
             only walk from the front cross aisle and back to it; `ends` fits that walk to the start and the end.
         exact: whether its tours from the depot are the shortest, so that adding a pick never shortens one.
+        lane_blocks: up to how many blocks its module's `lane_lengths` serves tours from the depot; see `lanes`.
     """
 
     module: str
@@ -27,13 +28,14 @@ class Policy:
     closed_aisles: bool = False
     sweeps: bool = False
     exact: bool = False
+    lane_blocks: int = 0
 
     def fits(self, warehouse: Warehouse) -> bool:
         return warehouse.blocks <= self.max_blocks and (self.closed_aisles or not warehouse.closed_at_rear)
 
 
 POLICIES = {
-    "optimal": Policy("optimal", MAX_EXACT_BLOCKS, closed_aisles=True, sweeps=True, exact=True),
+    "optimal": Policy("optimal", MAX_EXACT_BLOCKS, closed_aisles=True, sweeps=True, exact=True, lane_blocks=3),
     "s-shape": Policy("s_shape"),
     "largest-gap": Policy("largest_gap"),
     "aisle-by-aisle": Policy("aisle_by_aisle", closed_aisles=True),

@@ -1,0 +1,127 @@
+"""Fit a heuristic, which walks from the front cross aisle and back to it, to any start and end.
+
+From a start on the front cross aisle, the heuristic runs towards whichever side leaves less to walk along it: left
+to right for a tour, and from the nearer outer pick aisle if the route may end at any head (De Koster & Van der Poort).
+
+From any other start, the picker joins the heuristic's round at one of its visits and follows it, either way round,
+until all are made. Of these ways the shortest is taken.
+"""
+
+import numpy as np
+
+from pickroute.jit import allocating_helper, call, helper
+from pickroute.model.checks import Floats
+from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Floor, Problem, pick_aisles, step
+
+
+@helper
+def walk(problem: Problem, path: Floats) -> int:
+    floor, ends = problem.floor, problem.ends
+    blocks = len(floor.cross) - 1
+    count = step(path, 0, ends.start_aisle, ends.start_y)
+    left, right = pick_aisles(problem.first, blocks, 0, blocks, 0)
+    if left <= right:
+        rightwards = abs(floor.x[ends.start_aisle] - floor.x[left]) + distance_to_end(floor, ends, right, floor.cross[0])
+        leftwards = abs(floor.x[ends.start_aisle] - floor.x[right]) + distance_to_end(floor, ends, left, floor.cross[0])
+        if ends.start_y != floor.cross[0]:
+            count = _join_round(floor, ends, path, call(problem.loop, (problem, path)))
+        elif leftwards < rightwards - floor.slack:
+            count = _walk_mirrored(problem, path)
+        else:
+            count = call(problem.loop, (problem, path))
+    if ends.end_aisle == ANY_FRONT_HEAD:
+        return step(path, count, int(path[count - 1, 0]), floor.cross[0])
+    return _go(floor, path, count, ends.end_aisle, ends.end_y)
+
+
+@helper
+def distance_to_end(floor: Floor, ends: Ends, aisle: int, y: float) -> float:
+    if ends.end_aisle == ANY_FRONT_HEAD:
+        return y - floor.cross[0]
+    return _shortest(floor, aisle, y, ends.end_aisle, ends.end_y)[1]
+
+
+@helper
+def _shortest(floor: Floor, aisle: int, y: float, to_aisle: int, to_y: float) -> tuple[float, float]:
+    """The y at which a shortest way between two points changes aisles, and its length."""
+    if aisle == to_aisle:
+        return y, abs(y - to_y)
+    turn, best = floor.cross[0], np.inf
+    for row in range(floor.crossings):
+        length = abs(y - floor.cross[row]) + abs(to_y - floor.cross[row])
+        if length < best - floor.slack:
+            turn, best = floor.cross[row], length
+    return turn, best + abs(floor.x[aisle] - floor.x[to_aisle])
+
+
+@helper
+def _go(floor: Floor, path: Floats, count: int, to_aisle: int, to_y: float) -> int:
+    aisle = int(path[count - 1, 0])
+    turn = _shortest(floor, aisle, path[count - 1, 1], to_aisle, to_y)[0]
+    count = step(path, count, aisle, turn)
+    return step(path, step(path, count, to_aisle, turn), to_aisle, to_y)
+
+
+@allocating_helper
+def _walk_mirrored(problem: Problem, path: Floats) -> int:
+    floor, ends = problem.floor, problem.ends
+    last, blocks = len(floor.x) - 1, len(floor.cross) - 1
+    x, y = np.empty(last + 1, np.float64), np.empty(problem.first[-1], np.float64)
+    first = np.empty(len(problem.first), np.int64)
+    count = 0
+    for aisle in range(last + 1):
+        x[aisle] = -floor.x[last - aisle]
+        for block in range(blocks):
+            first[aisle * blocks + block] = count
+            source = (last - aisle) * blocks + block
+            for pick in range(problem.first[source], problem.first[source + 1]):
+                y[count] = problem.y[pick]
+                count += 1
+    first[-1] = count
+    end_aisle = ANY_FRONT_HEAD if ends.end_aisle == ANY_FRONT_HEAD else last - ends.end_aisle
+    mirrored = Problem(
+        Floor(x, floor.cross, floor.crossings, floor.slack),
+        first,
+        y,
+        Ends(last - ends.start_aisle, ends.start_y, end_aisle, ends.end_y),
+        problem.tables,
+        problem.table,
+        problem.loop,
+    )
+    path[0, 0] = last - path[0, 0]
+    count = call(problem.loop, (mirrored, path))
+    for i in range(count):
+        path[i, 0] = last - path[i, 0]
+    return count
+
+
+@allocating_helper
+def _join_round(floor: Floor, ends: Ends, path: Floats, count: int) -> int:
+    """Replace `path[1:count]`, a round once its last waypoint is joined to its first, by the best way along it."""
+    size = count - 1
+    loop = np.empty((size, 3), np.float64)
+    last_visit = 0
+    for i in range(size):
+        loop[i, 0], loop[i, 1], loop[i, 2] = path[i + 1, 0], path[i + 1, 1], path[i + 1, 2]
+        if loop[i, 2]:
+            last_visit = i
+    # Each cut leaves out the walk from the end of one visit (`before`) to the beginning of the next (`after`).
+    best, begin, finish, direction = np.inf, 0, 0, 1
+    before, left_out = last_visit, 0.0
+    for offset in range(size):
+        after, i = (last_visit + offset) % size, (last_visit + offset + 1) % size
+        if not loop[i, 2]:
+            left_out += abs(floor.x[int(loop[i, 0])] - floor.x[int(loop[after, 0])]) + abs(loop[i, 1] - loop[after, 1])
+            continue
+        for way in (1, -1):
+            enter, leave = (after, before) if way == 1 else (before, after)
+            length = _shortest(floor, ends.start_aisle, ends.start_y, int(loop[enter, 0]), loop[enter, 1])[1]
+            length += distance_to_end(floor, ends, int(loop[leave, 0]), loop[leave, 1]) - left_out
+            if length < best - floor.slack:
+                best, begin, finish, direction = length, enter, leave, way
+        before, left_out = i, 0.0
+    count = _go(floor, path, 1, int(loop[begin, 0]), loop[begin, 1])
+    while begin != finish:
+        begin = (begin + direction) % size
+        count = step(path, count, int(loop[begin, 0]), loop[begin, 1])
+    return count

@@ -1,0 +1,172 @@
+"""Turn a request into the coordinates and arrays that kernels work in.
+
+Travel time is a length in a stretched warehouse: divide by the speeds, and lengthen both ends of each subaisle by the
+entry time. So one set of kernels minimises either. For the heuristics, a depot nearer the rear than the front also
+turns the warehouse upside down, since they are defined from the depot's side.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pickroute.jit import address
+from pickroute.model import InputError, Point, Warehouse
+from pickroute.model.checks import Floats, Ints, one_of
+from pickroute.model.picks import checked_warehouse
+from pickroute.model.warehouse import checked_point
+from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Floor, Problem
+from pickroute.routing.registry import POLICIES, Policy, checked_policy
+from pickroute.routing.states import state_tables
+
+Minimise = Literal["length", "duration"]
+End = Point | Literal["front"] | None
+
+_TIE = 1e-11
+_MOST_DECISIONS = 2**31  # bytes that the exact sweep may keep for one route
+
+
+class Walker(NamedTuple):
+    """A policy with the work arrays for one thread."""
+
+    policy: int
+    problem: Problem
+    path: Floats
+    lines: Ints  # the index of each of `problem.y` in the caller's arrays
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A validated request: where, under which policy, and what to minimise. None stands for the depot."""
+
+    warehouse: Warehouse
+    policy_name: str
+    minimise: str
+    start: Point | None
+    end: End
+    rear_y: float
+
+    @property
+    def policy(self) -> Policy:
+        return POLICIES[self.policy_name]
+
+    @property
+    def is_depot_tour(self) -> bool:
+        return self.start is None and self.end is None
+
+    @cached_property
+    def sign(self) -> float:
+        """-1 where the warehouse is turned upside down."""
+        cross = self.warehouse.cross_aisle_y
+        at_rear = self.warehouse.depot[1] > (cross[0] + cross[-1]) / 2
+        return -1.0 if at_rear and not self.policy.sweeps and self.end != "front" else 1.0
+
+    @cached_property
+    def cross_y(self) -> Floats:
+        """The warehouse's own y of each of `floor.cross`."""
+        cross = self.warehouse.cross_aisle_y
+        return np.array((*cross, self.rear_y) if self.warehouse.closed_at_rear else cross[:: int(self.sign)])
+
+    @cached_property
+    def floor(self) -> Floor:
+        speed = self.warehouse.cross_aisle_speed if self.minimise == "duration" else 1.0
+        x, cross = np.array(self.warehouse.aisle_x) / speed, self.stretch(self.cross_y)
+        slack = _TIE * (np.abs(cross).max() + np.abs(x).max())
+        return Floor(x, cross, len(self.warehouse.cross_aisle_y), float(slack))
+
+    @cached_property
+    def points(self) -> tuple[Point, Point]:
+        """The start and the end in the warehouse's own coordinates."""
+        depot = self.warehouse.depot
+        end = (ANY_FRONT_HEAD, self.warehouse.cross_aisle_y[0]) if isinstance(self.end, str) else self.end
+        return self.start or depot, end or depot
+
+    @cached_property
+    def ends(self) -> Ends:
+        start, end = self.points
+        start_y, end_y = self.stretch(np.array([start[1], end[1]])).tolist()
+        return Ends(start[0], start_y, end[0], end_y)
+
+    @cached_property
+    def depot_legs(self) -> tuple[float, float]:
+        """The cost between the depot and its corner, for a route with picks and for one without."""
+        leg = self.warehouse.depot_distance / (self.warehouse.cross_aisle_speed if self.minimise == "duration" else 1)
+        legs = leg * ((self.start is None) + (self.end is None))
+        return legs, 0.0 if self.is_depot_tour else legs
+
+    def stretch(self, y: Floats) -> Floats:
+        """The kernels' y for the warehouse's own; the same array where they are equal."""
+        warehouse = self.warehouse
+        if self.minimise == "duration" and (warehouse.aisle_speed != 1 or warehouse.aisle_entry_time):
+            stretched = y / warehouse.aisle_speed
+            if warehouse.aisle_entry_time:
+                cross = np.array(warehouse.cross_aisle_y)
+                doors = np.searchsorted(cross, y, side="left") + np.searchsorted(cross, y, side="right") - 1
+                stretched += warehouse.aisle_entry_time * doors
+            y = stretched
+        return y if self.sign > 0 else -y
+
+    def walker(self, most_picks: int, *, any_start: bool = False, walks: bool = True) -> Walker:
+        """Work arrays for lists of up to `most_picks` picks.
+
+        `any_start` is for callers that change `problem.ends`. Without `walks` the policy's kernel is not compiled.
+        """
+        aisles, blocks, ends = self.warehouse.aisles, self.warehouse.blocks, self.ends
+        is_open = any_start or ends[:2] != ends[2:] or ends.start_y not in self.floor.cross[: self.floor.crossings]
+        tables = state_tables(blocks, is_open) if self.policy.sweeps else state_tables(1, False)
+        if aisles * 2 * (blocks + 1) * len(tables.components) > _MOST_DECISIONS:
+            most = _MOST_DECISIONS // (2 * (blocks + 1) * len(tables.components))
+            raise InputError(f"policy {self.policy_name!r} takes up to {most:,} aisles in {blocks} blocks, not {aisles:,}")
+        entry, loop = _addresses(self.policy_name) if walks else (0, 0)
+        problem = Problem(
+            self.floor,
+            np.empty(aisles * blocks + 1, np.int64),
+            np.empty(most_picks),
+            ends,
+            tables,
+            np.zeros((aisles + 1, blocks + 1)),
+            loop,
+        )
+        # An Euler walk passes each edge at most twice; a heuristic makes at most two visits of four waypoints each.
+        waypoints = 2 * most_picks + 8 * aisles * (blocks + 1) + 32
+        return Walker(entry, problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
+
+
+def make_frame(warehouse: Any, policy: object, minimise: object, start: object, end: object, y: Floats) -> Frame:
+    """Validate a request. `y` matters only for closed aisles of no given length, which reach as far as any pick."""
+    name = checked_policy(policy, checked_warehouse(warehouse))
+    objective = one_of(minimise, ("length", "duration"), "quantity to minimise")
+    first = None if start is None else checked_point(warehouse, start, "start")
+    last: End
+    if isinstance(end, str):
+        one_of(end, ("front",), "end")
+        last = "front"
+    else:
+        last = None if end is None else checked_point(warehouse, end, "end")
+    rear_y = warehouse.rear_y
+    if rear_y == np.inf:
+        points = [point[1] for point in (first, last) if isinstance(point, tuple)]
+        rear_y = float(np.ceil(max([warehouse.cross_aisle_y[0], *points, y.max(initial=-np.inf)])) + 1)
+    return _frame(warehouse, name, objective, first, last, rear_y)
+
+
+_frame = lru_cache(maxsize=64)(Frame)
+
+
+def example_problem() -> tuple[Problem, Floats]:
+    """Arguments of the types that every policy takes."""
+    line, grid = np.zeros(1), np.zeros((2, 2))
+    floor, ends = Floor(line, line, 0, 0.0), Ends(0, 0.0, 0, 0.0)
+    return Problem(floor, np.zeros(1, np.int64), line, ends, state_tables(1, False), grid, 0), grid
+
+
+@lru_cache
+def _addresses(policy_name: str) -> tuple[int, int]:
+    """Where to call a policy, and where its own kernel is."""
+    policy = POLICIES[policy_name]
+    own = address(import_module(f"pickroute.routing.policies.{policy.module}").walk, *example_problem())
+    if policy.sweeps:
+        return own, own
+    return address(import_module("pickroute.routing.ends").walk, *example_problem()), own

@@ -1,0 +1,60 @@
+"""From a subaisle's bit masks to its nearest pick, its farthest pick and its largest gap, in lanes."""
+
+from typing import Any
+
+from llvmlite import ir
+
+from pickroute.routing.lanes import CELLS_PER_WORD
+from pickroute.routing.lanes.vectors import Flags, Unit, Vector, greatest, least
+
+_FLOAT_BIAS, _FLOAT_FRACTION_BITS = 127, 23
+
+
+def decode(unit: Unit, words: list[Any]) -> tuple[Vector, Vector, Vector, Flags]:
+    """Nearest cell, farthest cell and largest distance between neighbours, in cells, and whether there is a pick.
+
+    Lanes without a pick get arbitrary cells and no gap.
+    """
+    zero = unit.constant(0)
+    near, far, gap, occupied = _decode_word(unit, words[0])
+    for number, word in enumerate(words[1:], 1):
+        word_near, word_far, word_gap, here = _decode_word(unit, word)
+        offset = unit.constant(number * CELLS_PER_WORD)
+        word_near, word_far = word_near + offset, word_far + offset
+        gap = greatest(greatest(gap, word_gap), (occupied & here).choose(word_near - far, zero))
+        near, far, occupied = occupied.choose(near, word_near), here.choose(word_far, far), occupied | here
+    return near, far, gap, occupied
+
+
+def _decode_word(unit: Unit, mask: Any) -> tuple[Vector, Vector, Vector, Flags]:
+    builder, kind = unit.builder, mask.type
+
+    def splat(value: int) -> Any:
+        return ir.Constant(kind, [value] * unit.width)
+
+    def exponent(bits: Any) -> Vector:
+        real = builder.sitofp(bits, unit.of(ir.FloatType()))
+        return to_lanes(builder.lshr(builder.bitcast(real, kind), splat(_FLOAT_FRACTION_BITS)))
+
+    def to_lanes(small: Any) -> Vector:
+        return Vector(unit, (builder.trunc if unit.narrow else builder.sitofp)(small, unit.type))
+
+    below_nearest = builder.sub(mask, splat(1))
+    near = exponent(builder.and_(mask, builder.not_(below_nearest)))
+    # A clear bit behind the highest one keeps the conversion from rounding up to the next power of two.
+    far = exponent(builder.and_(mask, builder.not_(builder.lshr(mask, splat(1)))))
+
+    # runs[k] has bit i set where cells i..i+k-1 are free and lie behind the nearest pick.
+    runs = {1: builder.not_(builder.or_(mask, below_nearest))}
+    for size in (1, 2, 4, 8):
+        runs[2 * size] = builder.and_(runs[size], builder.lshr(runs[size], splat(size)))
+    # Binary search: from every pick, reach forward over as many free cells as any pick can.
+    reach, failures = mask, splat(0)
+    for size in (16, 8, 4, 2, 1):
+        further = builder.and_(builder.lshr(reach, splat(size)), runs[size])
+        failed = builder.icmp_unsigned("==", further, splat(0))
+        reach = builder.select(failed, reach, further)
+        failures = builder.sub(builder.add(failures, failures), builder.sext(failed, kind))
+    gap = unit.constant(32) - to_lanes(failures)
+    bias = unit.constant(_FLOAT_BIAS)
+    return near - bias, far - bias, least(gap, far - near), unit.constant(0) < far

@@ -1,0 +1,150 @@
+"""SIMD arithmetic that writes LLVM instructions instead of computing.
+
+A lane program is plain Python over `Vector`s. Running it once, while Numba compiles, unrolls its loops over states
+and moves into straight-line vector code for whatever processor is at hand.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from pickroute.routing.lanes import LANES
+
+NARROW_INFINITY = 0xFFFF
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Lanes of one type: `uint16`, whose sums stop at `NARROW_INFINITY`, or `float64`."""
+
+    builder: Any
+    narrow: bool
+
+    @property
+    def width(self) -> int:
+        """Lanes per vector, which is 256 bits."""
+        return LANES if self.narrow else 4
+
+    @property
+    def type(self) -> Any:
+        return self.of(ir.IntType(16) if self.narrow else ir.DoubleType())
+
+    @property
+    def infinity(self) -> "Vector":
+        return self.constant(NARROW_INFINITY if self.narrow else float("inf"))
+
+    def of(self, element: Any) -> Any:
+        return ir.VectorType(element, self.width)
+
+    def constant(self, value: float) -> "Vector":
+        return Vector(self, ir.Constant(self.type, [value if self.narrow else float(value)] * self.width))
+
+    def pointer(self, kind: Any, base: Any, byte: Any) -> Any:
+        start = self.builder.inttoptr(base, ir.IntType(8).as_pointer())
+        return self.builder.bitcast(self.builder.gep(start, [index(byte)]), kind.as_pointer())
+
+    def load(self, base: Any, byte: Any) -> "Vector":
+        return Vector(self, self.builder.load(self.pointer(self.type, base, byte), align=1))
+
+    def intrinsic(self, name: str, *values: Any) -> Any:
+        kind = values[0].type
+        signature = ir.FunctionType(kind, [value.type for value in values])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{kind.count}{kind.element}")
+        return self.builder.call(function, values)
+
+    @contextmanager
+    def repeat(self, times: Any) -> Iterator[Any]:
+        """A loop in the generated code; yields its counter."""
+        with cgutils.for_range(self.builder, index(times)) as loop:
+            yield loop.index
+
+
+def index(value: Any) -> Any:
+    return ir.Constant(ir.IntType(64), value) if isinstance(value, int) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """One non-negative distance per lane."""
+
+    unit: Unit
+    value: Any
+
+    def __add__(self, other: "Vector") -> "Vector":
+        unit = self.unit
+        total = unit.intrinsic("uadd.sat", self.value, other.value) if unit.narrow else unit.builder.fadd(self.value, other.value)
+        return Vector(unit, total)
+
+    def __sub__(self, other: "Vector") -> "Vector":
+        """For differences that are not negative, in the lanes that are used."""
+        builder = self.unit.builder
+        return Vector(self.unit, (builder.sub if self.unit.narrow else builder.fsub)(self.value, other.value))
+
+    def __mul__(self, other: "Vector") -> "Vector":
+        builder = self.unit.builder
+        return Vector(self.unit, (builder.mul if self.unit.narrow else builder.fmul)(self.value, other.value))
+
+    def __lt__(self, other: "Vector") -> "Flags":
+        builder = self.unit.builder
+        compare = builder.icmp_unsigned if self.unit.narrow else builder.fcmp_ordered
+        return Flags(self.unit, compare("<", self.value, other.value))
+
+    def twice(self) -> "Vector":
+        """For distances within the warehouse, which fit twice into a lane."""
+        builder = self.unit.builder
+        return Vector(self.unit, (builder.add if self.unit.narrow else builder.fadd)(self.value, self.value))
+
+
+@dataclass(frozen=True, eq=False)
+class Flags:
+    """One truth value per lane."""
+
+    unit: Unit
+    value: Any
+
+    def __and__(self, other: "Flags") -> "Flags":
+        return Flags(self.unit, self.unit.builder.and_(self.value, other.value))
+
+    def __or__(self, other: "Flags") -> "Flags":
+        return Flags(self.unit, self.unit.builder.or_(self.value, other.value))
+
+    def __invert__(self) -> "Flags":
+        return Flags(self.unit, self.unit.builder.not_(self.value))
+
+    def choose(self, if_true: Vector, if_false: Vector) -> Vector:
+        return Vector(self.unit, self.unit.builder.select(self.value, if_true.value, if_false.value))
+
+
+def least(first: Vector, *others: Vector) -> Vector:
+    for other in others:
+        unit = first.unit
+        first = Vector(unit, unit.intrinsic("umin", first.value, other.value)) if unit.narrow else (first < other).choose(first, other)
+    return first
+
+
+def greatest(first: Vector, other: Vector) -> Vector:
+    unit = first.unit
+    return Vector(unit, unit.intrinsic("umax", first.value, other.value)) if unit.narrow else (first < other).choose(other, first)
+
+
+def distance(first: Vector, other: Vector) -> Vector:
+    return greatest(first, other) - least(first, other)
+
+
+class Variable:
+    """A vector that lives on from one aisle to the next."""
+
+    def __init__(self, initial: Vector) -> None:
+        self._unit = initial.unit
+        self._slot = cgutils.alloca_once(self._unit.builder, self._unit.type)
+        self.set(initial)
+
+    def get(self) -> Vector:
+        return Vector(self._unit, self._unit.builder.load(self._slot))
+
+    def set(self, vector: Vector, where: Flags | None = None) -> None:
+        self._unit.builder.store((vector if where is None else where.choose(vector, self.get())).value, self._slot)

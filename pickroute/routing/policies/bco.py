@@ -1,0 +1,139 @@
+"""Best class only: the exact sweep, pruned to one or two states at each aisle change (Scholz & Wäscher, 5.5).
+
+The first quarter of the aisles is swept exactly. After that only the shortest state survives an aisle change, with
+the shortest *anchor* beside it, and no subaisle is traversed twice. An anchor is a state of one component without odd
+corners that reaches beyond the front cross aisle: classes 3, 4 and 6-9 in Roodbergen & De Koster's Table B1.
+
+The paper's rule does not always complete a tour. Where it does not, the last aisle may be traversed twice, which
+completes any state.
+"""
+
+import math
+
+import numpy as np
+
+from pickroute.jit import allocating_helper, helper
+from pickroute.model.checks import Floats, Ints
+from pickroute.routing.graph import (
+    EDGES_RIGHT,
+    Graph,
+    Moves,
+    build_graph,
+    ends_within,
+    euler_walk,
+    make_move,
+    new_moves,
+    price_moves,
+)
+from pickroute.routing.problem import Problem
+from pickroute.routing.states import DOUBLE_TRAVERSAL, FREE_END, MOVES, SKIP, Tables
+from pickroute.routing.sweep import cross_width, possible_states
+
+EXACT_SHARE = 0.25
+
+
+@allocating_helper
+def walk(problem: Problem, path: Floats) -> int:
+    graph, tables, moves = build_graph(problem, problem.ends, 0, 0), problem.tables, new_moves()
+    columns, rows = graph.corner.shape
+    states, steps = len(tables.components), 2 * rows
+    # Row `column * steps + i` holds each state's cost before step i of that aisle, and how it got there.
+    cost = np.empty((columns * steps + 1, states + 1), np.float64)
+    origin = np.empty((columns * steps + 1, states + 1), np.int64)
+    for state in range(states):
+        cost[0, state] = 0.0 if state == tables.empty else np.inf
+    exact_aisles = math.ceil(EXACT_SHARE * len(problem.floor.x))
+    ends_passed = 0
+    for column in range(columns):
+        exact = graph.left + column < exact_aisles
+        if not exact:
+            _prune(tables, cost[column * steps], problem.floor.slack)
+        passed = _sweep_aisle(problem, graph, moves, column, ends_passed, exact, cost, origin)
+        if column == columns - 1 and cost[-1, tables.finished] == np.inf:
+            _sweep_aisle(problem, graph, moves, column, ends_passed, True, cost, origin)
+        ends_passed = passed
+
+    state, end = tables.finished, graph.end
+    for index in range(columns * steps - 1, -1, -1):
+        column, i = divmod(index, steps)
+        before, move = divmod(origin[index + 1, state], MOVES)
+        if i >= rows:
+            graph.nodes[graph.corner[column, i - rows], EDGES_RIGHT] = tables.edges_onward[i - rows, state]
+        elif i > 0:
+            make_move(graph, column, i - 1, move, moves)
+        elif move == FREE_END:
+            end = graph.corner[column, 0]
+        state = before
+    return euler_walk(graph, end, path, 0)
+
+
+@helper
+def _sweep_aisle(
+    problem: Problem, graph: Graph, moves: Moves, column: int, ends_passed: int, doubles: bool, cost: Floats, origin: Ints
+) -> int:
+    """Advance `cost` and `origin` by one aisle, and return how many ends of the route have been passed then."""
+    tables, slack = problem.tables, problem.floor.slack
+    columns, rows = graph.corner.shape
+    states = len(tables.components)
+    for i in range(2 * rows):
+        index = column * 2 * rows + i
+        now, then, source = cost[index], cost[index + 1], origin[index + 1]
+        for state in range(states + 1):
+            then[state] = np.inf
+        if 0 < i < rows:
+            price_moves(graph, column, i - 1, moves)
+            if not doubles:
+                moves.cost[DOUBLE_TRAVERSAL] = np.inf
+            ends_passed += ends_within(graph, column, i - 1)
+        low, high = possible_states(tables, ends_passed, False)
+        for state in range(states):
+            if now[state] == np.inf:
+                continue
+            if i == 0:
+                _reach(then, source, state, now[state], state * MOVES + SKIP, slack)
+                if graph.end < 0 and low <= state < high:
+                    ended = tables.after_move[0, FREE_END, state]
+                    _reach(then, source, ended, now[state], state * MOVES + FREE_END, slack)
+            elif i < rows:
+                for move in range(MOVES):
+                    if moves.cost[move] < np.inf:
+                        after = tables.after_move[i - 1, move, state]
+                        _reach(then, source, after, now[state] + moves.cost[move], state * MOVES + move, slack)
+            else:
+                edges = tables.edges_onward[i - rows, state]
+                onward = edges * cross_width(problem.floor, graph, column, i - rows) if edges else 0.0
+                _reach(then, source, state, now[state] + onward, state * MOVES, slack)
+                _reach(then, source, tables.after_drop[i - rows, state], now[state], state * MOVES, slack)
+        if column < columns - 1:
+            then[tables.finished] = np.inf
+    return ends_passed
+
+
+@helper
+def _reach(cost: Floats, origin: Ints, state: int, total: float, how: int, slack: float) -> None:
+    if total < cost[state] - slack:
+        cost[state], origin[state] = total, how
+
+
+@helper
+def _prune(tables: Tables, cost: Floats, slack: float) -> None:
+    shortest, anchor = -1, -1
+    for state in range(len(tables.components)):
+        if cost[state] < np.inf:
+            if shortest < 0 or cost[state] < cost[shortest] - slack:
+                shortest = state
+            if _is_anchor(tables, state) and (anchor < 0 or cost[state] < cost[anchor] - slack):
+                anchor = state
+    for state in range(len(tables.components)):
+        if state != shortest and state != anchor:
+            cost[state] = np.inf
+
+
+@helper
+def _is_anchor(tables: Tables, state: int) -> bool:
+    beyond_front = False
+    for row in range(len(tables.edges_onward)):
+        if tables.edges_onward[row, state] == 1:
+            return False
+        beyond_front |= row > 0 and tables.edges_onward[row, state] == 2
+    return beyond_front and tables.components[state] == 1

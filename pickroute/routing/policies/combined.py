@@ -1,0 +1,25 @@
+"""Combined: visit each subaisle once, block by block, choosing traversal or return by dynamic programming.
+
+Blocks go from the farthest to the nearest (Scholz & Wäscher, 5.4).
+"""
+
+from pickroute.jit import helper
+from pickroute.model.checks import Floats
+from pickroute.routing.problem import Problem, pick_aisles
+from pickroute.routing.walking import climb, descend, sweep_direction, visit_each_once
+
+
+@helper
+def walk(problem: Problem, path: Floats) -> int:
+    blocks = len(problem.floor.cross) - 1
+    count, climbed, top = climb(problem, path)
+    aisles = pick_aisles(problem.first, blocks, top, top + 1, 0)
+    count = visit_each_once(problem, path, count, (top, top + 1), aisles, top, top)
+    for block in range(top - 1, -1, -1):
+        left, right = pick_aisles(problem.first, blocks, block, block + 1, climbed + 1)
+        if right < left:
+            count = descend(path, count, problem.floor.cross[block])
+        else:
+            aisles = sweep_direction(problem, path, count, block, left, right)
+            count = visit_each_once(problem, path, count, (block, block + 1), aisles, block + 1, block)
+    return count

@@ -1,0 +1,74 @@
+"""Combined+: as combined, but the front block's subaisles up to the best aisle are served on the way up.
+
+Scholz & Wäscher, 5.4. They build one route per aisle; two passes of dynamic programming price all of them.
+"""
+
+from pickroute.jit import helper
+from pickroute.model.checks import Floats
+from pickroute.routing.ends import distance_to_end
+from pickroute.routing.policies import combined
+from pickroute.routing.problem import Problem, path_length, pick_aisles
+from pickroute.routing.walking import descend, plan_crossings, visit_each_once
+
+FRONT, MIDDLE, REAR = range(3)
+WAY_UP = REAR  # the column of `problem.table` that planning the front block leaves alone
+
+
+@helper
+def walk(problem: Problem, path: Floats) -> int:
+    floor, first = problem.floor, problem.first
+    if len(floor.cross) == 2:
+        return combined.walk(problem, path)
+    left, right = pick_aisles(first, 2, FRONT, MIDDLE, 0)
+    rear_block = pick_aisles(first, 2, MIDDLE, REAR, 0)
+    if right < left or rear_block[1] < rear_block[0]:
+        return combined.walk(problem, path)
+
+    turn = _best_turn(problem, left, right, rear_block)
+    count = _walk_with_turn(problem, path, left, turn, rear_block)
+    if rear_block[0] < left:
+        # Combined goes up an aisle that has no pick in the front block, which no turn covers.
+        length = _length_to_end(problem, path, count)
+        count = combined.walk(problem, path)
+        if length < _length_to_end(problem, path, count) - floor.slack:
+            count = _walk_with_turn(problem, path, left, turn, rear_block)
+    return count
+
+
+@helper
+def _best_turn(problem: Problem, left: int, right: int, rear_block: tuple[int, int]) -> int:
+    """The last aisle of the front block to serve on the way up."""
+    floor, first, table = problem.floor, problem.first, problem.table
+    x, (rear_left, rear_right) = floor.x, rear_block
+    # Both parts are planned backwards, which gives their cost for every turn at once.
+    plan_crossings(problem, FRONT, MIDDLE, right, left, FRONT)
+    for aisle in range(left, right + 1):
+        table[aisle, WAY_UP] = table[aisle, MIDDLE]
+    plan_crossings(problem, FRONT, MIDDLE, left, right, MIDDLE)
+    way_down = floor.cross[MIDDLE] - floor.cross[FRONT]
+    way_down += distance_to_end(floor, problem.ends, rear_right, floor.cross[FRONT])
+    turn, best = right, 0.0
+    for aisle in range(right, left - 1, -1):
+        if first[2 * aisle] < first[2 * aisle + 1]:
+            length = table[aisle, WAY_UP] + x[aisle] + abs(x[aisle] - x[rear_left]) + way_down
+            if aisle == right or length < best + floor.slack:
+                turn, best = aisle, length
+            way_down = abs(x[rear_right] - x[right]) + x[right] - x[aisle] + table[aisle, FRONT]
+            way_down += distance_to_end(floor, problem.ends, aisle, floor.cross[FRONT])
+    return turn
+
+
+@helper
+def _walk_with_turn(problem: Problem, path: Floats, left: int, turn: int, rear_block: tuple[int, int]) -> int:
+    count = visit_each_once(problem, path, 1, (FRONT, MIDDLE), (left, turn), FRONT, MIDDLE)
+    count = visit_each_once(problem, path, count, (MIDDLE, REAR), rear_block, MIDDLE, MIDDLE)
+    rest_left, rest_right = pick_aisles(problem.first, 2, FRONT, MIDDLE, turn + 1)
+    if rest_right < rest_left:
+        return descend(path, count, problem.floor.cross[FRONT])
+    return visit_each_once(problem, path, count, (FRONT, MIDDLE), (rest_right, rest_left), MIDDLE, FRONT)
+
+
+@helper
+def _length_to_end(problem: Problem, path: Floats, count: int) -> float:
+    floor = problem.floor
+    return path_length(floor.x, path, count) + distance_to_end(floor, problem.ends, int(path[count - 1, 0]), floor.cross[0])

@@ -1,0 +1,146 @@
+"""The states of the exact sweep and the transitions between them, derived from the rules for a walkable subgraph.
+
+A route is a connected multigraph in which only the start and the end have odd degree (Ratliff & Rosenthal, 1983).
+Cut it along one aisle. All that matters about the part to the left is, for each corner of that aisle, whether it
+is unused, odd or even, and which corners are connected. That is a state.
+
+Two kinds of transition add edges. A *move* serves one subaisle: it gives the front and the rear corner 0, 1 or 2
+edges each, and may connect them. Going on to the next aisle, an odd corner takes one edge along, and an even one
+either takes two or is *dropped*.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pickroute.model.checks import Ints
+
+# A move's number is CONNECTS + 3 * (edges at the front corner) + (edges at the rear corner).
+CONNECTS = 9
+MOVES = 18
+SKIP = 0
+REAR_RETURN = 2
+FRONT_RETURN = 6
+BOTH_RETURNS = 8
+TRAVERSAL = CONNECTS + 4
+DOUBLE_TRAVERSAL = CONNECTS + 8
+STAYS_INSIDE = CONNECTS  # the whole route lies within the subaisle and touches neither corner
+FREE_END = 3  # the route ends at the front corner
+
+TOUR_MOVES = (SKIP, REAR_RETURN, FRONT_RETURN, BOTH_RETURNS, TRAVERSAL, DOUBLE_TRAVERSAL, STAYS_INSIDE)
+_OPEN_MOVES = (*range(CONNECTS), STAYS_INSIDE, *(CONNECTS + 3 * front + rear for front in (1, 2) for rear in (1, 2)))
+
+# A state's key has four bits per corner: the lowest for odd degree, and above it 1 + the first row of its component.
+_EMPTY_KEY, _FINISHED_KEY, _IMPOSSIBLE_KEY = 0, 1, -1
+
+Bytes = NDArray[np.uint8]
+
+
+class Tables(NamedTuple):
+    """Transitions for one number of blocks. An impossible one leads to the extra state `len(components)`.
+
+    States are ordered by how many components have an odd number of odd corners, that is, hold just one end of the
+    route: those with one come first, then from `empty` those with none, then from `two_ends` those with two.
+    """
+
+    after_move: NDArray[np.int32]  # [block, move, state]
+    after_drop: NDArray[np.int32]  # [cross aisle, state]
+    edges_onward: Bytes  # [cross aisle, state]: 0, 1 or 2 edges to the next aisle if the corner is kept
+    components: Bytes  # [state]
+    empty: int  # nothing is walked yet
+    finished: int  # the route is complete
+    two_ends: int
+
+
+@cache
+def state_tables(blocks: int, open_routes: bool) -> Tables:
+    """The tables for tours, or with `open_routes` the larger ones for routes whose start and end differ."""
+    rows, moves = blocks + 1, _OPEN_MOVES if open_routes else TOUR_MOVES
+    known = frontier = np.array([_EMPTY_KEY], np.int64)
+    rounds = []
+    while len(frontier):
+        label, odd = _unpack(frontier, rows)
+        targets = np.array(
+            [_move(frontier, label, odd, block, move) for block in range(blocks) for move in moves]
+            + [_drop(frontier, label, odd, row) for row in range(rows)],
+            np.int32,
+        )
+        rounds.append((frontier, targets))
+        fresh = np.setdiff1d(_distinct(targets), np.append(known, _IMPOSSIBLE_KEY), assume_unique=True)
+        frontier = fresh[_loose_ends(fresh, rows) <= 2]
+        known = np.concatenate([known, frontier])
+
+    ends = _loose_ends(known, rows)
+    ranking = np.lexsort((known, np.array([1, 0, 2])[ends]))
+    keys = known[ranking]
+    numbers = _numbers(keys, np.concatenate([targets for _, targets in rounds], axis=1)[:, ranking])
+    after_move = np.full((blocks, MOVES, len(keys)), len(keys), np.int32)
+    after_move[:, moves] = numbers[:-rows].reshape(blocks, len(moves), -1)
+    label, odd = _unpack(keys, rows)
+    empty = int((ends == 1).sum())
+    return Tables(
+        after_move,
+        np.ascontiguousarray(numbers[-rows:]),
+        np.where(label == 0, 0, 2 - odd).astype(np.uint8),
+        (label == np.arange(1, rows + 1)[:, None]).sum(axis=0).astype(np.uint8),
+        empty,
+        empty + 1,
+        int((ends < 2).sum()),
+    )
+
+
+def _move(keys: Ints, label: Bytes, odd: Bytes, block: int, move: int) -> Ints:
+    if move == SKIP:
+        return keys
+    if move == STAYS_INSIDE:
+        return np.where(keys == _EMPTY_KEY, _FINISHED_KEY, _IMPOSSIBLE_KEY)
+    label, odd = label.copy(), odd.copy()
+    for row, edges in ((block, move % CONNECTS // 3), (block + 1, move % 3)):
+        if edges:
+            label[row][label[row] == 0] = row + 1
+            odd[row] ^= edges & 1
+    if move >= CONNECTS:
+        low, high = np.minimum(label[block], label[block + 1]), np.maximum(label[block], label[block + 1])
+        label -= (label == high) * (high - low)
+    return np.where(keys == _FINISHED_KEY, _IMPOSSIBLE_KEY, _pack(label, odd))
+
+
+def _drop(keys: Ints, label: Bytes, odd: Bytes, row: int) -> Ints:
+    own = label[row]
+    label = label.copy()
+    label[row] = 0
+    rest = (label == own) & (own > 0)
+    label = np.where(rest, rest.argmax(axis=0).astype(np.uint8) + 1, label)
+    # A component may leave the cut only if it is the whole route.
+    without = np.where(rest.any(axis=0), _pack(label, odd), np.where(label.any(axis=0), _IMPOSSIBLE_KEY, _FINISHED_KEY))
+    return np.where((own == 0) | (odd[row] == 1), _IMPOSSIBLE_KEY, without)
+
+
+def _loose_ends(keys: Ints, rows: int) -> Ints:
+    label, odd = _unpack(keys, rows)
+    parities = [np.bitwise_xor.reduce(odd & (label == row + 1), axis=0) for row in range(rows)]
+    return np.sum(parities, axis=0, dtype=np.int64)
+
+
+def _unpack(keys: Ints, rows: int) -> tuple[Bytes, Bytes]:
+    corners = ((keys >> 4 * np.arange(rows)[:, None]) & 15).astype(np.uint8)
+    return corners >> 1, corners & 1
+
+
+def _pack(label: Bytes, odd: Bytes) -> Ints:
+    return np.sum((label << 1 | odd).astype(np.int64) << 4 * np.arange(len(label))[:, None], axis=0)
+
+
+def _distinct(values: NDArray[np.int32]) -> Ints:
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])].astype(np.int64)
+
+
+def _numbers(keys: Ints, targets: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The index in `keys` of each target, or `len(keys)` for one that is not there."""
+    ranking = np.argsort(keys)
+    ordered = keys[ranking].astype(np.int32)
+    found = np.minimum(np.searchsorted(ordered, targets), len(keys) - 1)
+    return np.where(ordered[found] == targets, ranking[found], len(keys)).astype(np.int32)
