@@ -44,6 +44,16 @@ def helper(function: Function) -> Function:
     return _compiled(function, allocates=False, from_python=False)
 
 
+def inlined(function: Function) -> Function:
+    """A helper on a hot path, where handing over its arrays would cost more than its work."""
+    return _compiled(function, allocates=False, from_python=False, forceinline=True)
+
+
+def reassociating(function: Function) -> Function:
+    """A helper whose floating-point sums may be reordered, so that they vectorise."""
+    return _compiled(function, allocates=False, from_python=False, fastmath={"reassoc"})
+
+
 def allocating_helper(function: Function) -> Function:
     """A helper that may create arrays."""
     return _compiled(function, allocates=True, from_python=False)
@@ -86,7 +96,7 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def _compiled(function: Function, *, allocates: bool, from_python: bool) -> Function:
+def _compiled(function: Function, *, allocates: bool, from_python: bool, **options: object) -> Function:
     dispatcher = numba.njit(
         function,
         nogil=True,
@@ -94,6 +104,7 @@ def _compiled(function: Function, *, allocates: bool, from_python: bool) -> Func
         _nrt=allocates,
         no_cpython_wrapper=not from_python,
         no_cfunc_wrapper=True,
+        **options,
     )
     if numba.config.DISABLE_JIT:
         raise RuntimeError("pickroute's kernels cannot run with NUMBA_DISABLE_JIT; use NUMBA_BOUNDSCHECK to debug")

@@ -37,3 +37,17 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(path: PathLike) -> Path:
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
+    return folder
+
+
+def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    with atomic_path(path) as draft:
+        draft.write_text(text, encoding=encoding, newline="")

@@ -9,7 +9,7 @@ until all are made. Of these ways the shortest is taken.
 
 import numpy as np
 
-from pickroute.jit import allocating_helper, call, helper
+from pickroute.jit import allocating_helper, call, helper, inlined
 from pickroute.model.checks import Floats
 from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Floor, Problem, pick_aisles, step
 
@@ -21,7 +21,9 @@ def walk(problem: Problem, path: Floats) -> int:
     count = step(path, 0, ends.start_aisle, ends.start_y)
     left, right = pick_aisles(problem.first, blocks, 0, blocks, 0)
     if left <= right:
-        rightwards = abs(floor.x[ends.start_aisle] - floor.x[left]) + distance_to_end(floor, ends, right, floor.cross[0])
+        rightwards = abs(floor.x[ends.start_aisle] - floor.x[left]) + distance_to_end(
+            floor, ends, right, floor.cross[0]
+        )
         leftwards = abs(floor.x[ends.start_aisle] - floor.x[right]) + distance_to_end(floor, ends, left, floor.cross[0])
         if ends.start_y != floor.cross[0]:
             count = _join_round(floor, ends, path, call(problem.loop, (problem, path)))
@@ -34,14 +36,14 @@ def walk(problem: Problem, path: Floats) -> int:
     return _go(floor, path, count, ends.end_aisle, ends.end_y)
 
 
-@helper
+@inlined
 def distance_to_end(floor: Floor, ends: Ends, aisle: int, y: float) -> float:
     if ends.end_aisle == ANY_FRONT_HEAD:
         return y - floor.cross[0]
     return _shortest(floor, aisle, y, ends.end_aisle, ends.end_y)[1]
 
 
-@helper
+@inlined
 def _shortest(floor: Floor, aisle: int, y: float, to_aisle: int, to_y: float) -> tuple[float, float]:
     """The y at which a shortest way between two points changes aisles, and its length."""
     if aisle == to_aisle:

@@ -118,7 +118,9 @@ class Frame:
         tables = state_tables(blocks, is_open) if self.policy.sweeps else state_tables(1, False)
         if aisles * 2 * (blocks + 1) * len(tables.components) > _MOST_DECISIONS:
             most = _MOST_DECISIONS // (2 * (blocks + 1) * len(tables.components))
-            raise InputError(f"policy {self.policy_name!r} takes up to {most:,} aisles in {blocks} blocks, not {aisles:,}")
+            raise InputError(
+                f"policy {self.policy_name!r} takes up to {most:,} aisles in {blocks} blocks, not {aisles:,}"
+            )
         entry, loop = _addresses(self.policy_name) if walks else (0, 0)
         problem = Problem(
             self.floor,

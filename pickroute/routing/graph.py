@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.jit import allocating_helper, helper
+from pickroute.jit import allocating_helper, helper, inlined
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Problem, block_of, pick_aisles, step
 from pickroute.routing.states import CONNECTS, MOVES, STAYS_INSIDE
@@ -128,13 +128,13 @@ def price_moves(graph: Graph, column: int, block: int, moves: Moves) -> None:
                 _offer(moves, move, total - 2 * (y[node + 1] - y[node]), first_parity, node)
 
 
-@helper
+@inlined
 def _offer(moves: Moves, move: int, cost: float, parity: int, gap: int) -> None:
     if cost < moves.cost[move]:
         moves.cost[move], moves.parity[move], moves.gap[move] = cost, parity, gap
 
 
-@helper
+@inlined
 def ends_within(graph: Graph, column: int, block: int) -> int:
     """How many ends of an open route lie in this subaisle."""
     front, rear = graph.corner[column, block], graph.corner[column, block + 1]

@@ -77,7 +77,9 @@ def _totals(
     starts, aisles, ys = pick_arrays(offsets, aisle, y)
     checked_warehouse(warehouse)
     spans = [slice(low, low + _CHECKED_AT_ONCE) for low in range(0, len(ys), _CHECKED_AT_ONCE)]
-    if not all(_mapper(threads, len(spans) // 4)(lambda span: strictly_inside(warehouse, aisles[span], ys[span]), spans)):
+    if not all(
+        _mapper(threads, len(spans) // 4)(lambda span: strictly_inside(warehouse, aisles[span], ys[span]), spans)
+    ):
         ys = inside(warehouse, starts, aisles, ys)
     frame = make_frame(warehouse, policy, minimise, start, end, ys)
     lattice = guess_lattice(frame, ys) if len(ys) >= _FEW_PICKS else NO_LATTICE

@@ -3,7 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pickroute.jit import call, helper, kernel
+from pickroute.jit import call, helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
 from pickroute.routing.lanes.lattice import Lattice, Masks, set_bits
@@ -64,7 +64,9 @@ def measure_mask_unions(meter: Meter, rows: Masks, offsets: Ints, starts: Ints, 
 
 
 @kernel
-def measure_pick_unions(meter: Meter, offsets: Ints, aisle: Ints, y: Floats, starts: Ints, members: Ints, out: Floats) -> None:
+def measure_pick_unions(
+    meter: Meter, offsets: Ints, aisle: Ints, y: Floats, starts: Ints, members: Ints, out: Floats
+) -> None:
     """As `measure_mask_unions`, from the picks themselves. `y` is the kernels'."""
     walker = meter.walker
     for base in range(0, len(out), LANES):
@@ -80,12 +82,12 @@ def measure_pick_unions(meter: Meter, offsets: Ints, aisle: Ints, y: Floats, sta
             _add_lane_lengths(meter, np.int64(meter.extents.ctypes.data), count, out, base)
 
 
-@helper
+@inlined
 def _depot_legs(meter: Meter, picks: int) -> float:
     return meter.depot_legs[0] if picks else meter.depot_legs[1]
 
 
-@helper
+@inlined
 def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> None:
     if meter.lanes.address:
         _add_lane_lengths(meter, np.int64(meter.masks.ctypes.data), count, out, base)
@@ -99,7 +101,9 @@ def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> N
                 for word in range(lattice.words):
                     bits = np.int64(meter.masks[(subaisle * lattice.words + word) * LANES + lane])
                     while bits:
-                        problem.y[picks] = first_y + (word * CELLS_PER_WORD + trailing_zeros(bits)) * lattice.cell_length
+                        problem.y[picks] = (
+                            first_y + (word * CELLS_PER_WORD + trailing_zeros(bits)) * lattice.cell_length
+                        )
                         picks += 1
                         bits &= bits - 1
                 subaisle += 1
@@ -107,7 +111,7 @@ def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> N
         out[base + lane] += _walked_length(meter)
 
 
-@helper
+@inlined
 def _add_lane_lengths(meter: Meter, picks: int, count: int, out: Floats, base: int) -> None:
     lanes, aisles = meter.lanes, len(meter.walker.problem.floor.x)
     call(lanes.address, (np.int64(lanes.constants.ctypes.data), picks, aisles, np.int64(meter.lengths.ctypes.data)))
@@ -115,13 +119,13 @@ def _add_lane_lengths(meter: Meter, picks: int, count: int, out: Floats, base: i
         out[base + lane] += meter.lengths[lane] * lanes.numerator / lanes.denominator
 
 
-@helper
+@inlined
 def _walked_length(meter: Meter) -> float:
     walker = meter.walker
     return path_length(walker.problem.floor.x, walker.path, call(walker.policy, (walker.problem, walker.path)))
 
 
-@helper
+@inlined
 def _write_extents(problem: Problem, extents: Floats, lane: int) -> None:
     cross, first, y = problem.floor.cross, problem.first, problem.y
     subaisle = 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pickroute.model.checks import Floats
 from pickroute.routing.frame import Frame, Walker
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
-from pickroute.routing.lanes.lattice import NO_LATTICE, Lattice, Masks, common_unit, find_lattice
+from pickroute.routing.lanes.lattice import MAX_WORDS, NO_LATTICE, Lattice, Masks, common_unit, find_lattice
 from pickroute.routing.lanes.program import Variant, lane_address, pack_constants
 from pickroute.routing.lanes.vectors import NARROW_INFINITY
 from pickroute.routing.registry import POLICIES
@@ -58,12 +58,20 @@ def make_meter(frame: Frame, lattice: Lattice, most_picks: int) -> Meter:
 
 def guess_lattice(frame: Frame, y: Floats) -> Lattice:
     """The lattice of a sample of the picks. Callers must be ready for picks that are not on it."""
-    return _lattice(frame, np.unique(y[:: 1 + len(y) // _SAMPLE]).tobytes())
+    return exact_lattice(frame, y[:: 1 + len(y) // _SAMPLE])
+
+
+def exact_lattice(frame: Frame, y: Floats) -> Lattice:
+    """The lattice of all these picks, or `NO_LATTICE`."""
+    positions = np.unique(y)
+    if not frame.is_depot_tour or len(positions) > frame.warehouse.blocks * MAX_WORDS * CELLS_PER_WORD:
+        return NO_LATTICE
+    return _lattice(frame, positions.tobytes())
 
 
 @lru_cache(maxsize=64)
 def _lattice(frame: Frame, positions: bytes) -> Lattice:
-    return find_lattice(frame, np.frombuffer(positions)) if frame.is_depot_tour else NO_LATTICE
+    return find_lattice(frame, np.frombuffer(positions))
 
 
 def lane_variant(frame: Frame, words: int, narrow: bool) -> Variant | None:
@@ -85,7 +93,9 @@ def _lane_kernel(frame: Frame, words: int, first_y: tuple[float, ...], cell: flo
     x, lengths = floor.x - floor.x[0], np.diff(floor.cross)
     first_cells = np.maximum(np.array(first_y) - floor.cross[:-1], 0) if words else np.zeros(len(lengths))
     depot = frame.ends.start_aisle, int(np.searchsorted(floor.cross, frame.ends.start_y))
-    unit = common_unit(np.concatenate([np.diff(x), lengths, first_cells, [cell]]), floor.slack / 1000) if words else None
+    unit = (
+        common_unit(np.concatenate([np.diff(x), lengths, first_cells, [cell]]), floor.slack / 1000) if words else None
+    )
     # Walking every aisle up and down and the width six times covers any policy's tour. Longer partial sums, which
     # cannot be part of the answer, stop at the largest value.
     if unit is None or (2 * (len(x) + 1) * lengths.sum() + 6 * x[-1]) / unit >= NARROW_INFINITY:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.jit import helper
+from pickroute.jit import helper, inlined
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.states import Tables
 
@@ -44,7 +44,7 @@ class Problem(NamedTuple):
     loop: int  # the address of the policy, where `ends.walk` stands in front of it
 
 
-@helper
+@inlined
 def block_of(cross: Floats, y: float) -> int:
     """A point on a cross aisle belongs to the block behind it, or to the last block."""
     block = 0
@@ -53,13 +53,13 @@ def block_of(cross: Floats, y: float) -> int:
     return block
 
 
-@helper
+@inlined
 def step(path: Floats, count: int, aisle: int, y: float) -> int:
     path[count, 0], path[count, 1], path[count, 2] = aisle, y, 0.0
     return count + 1
 
 
-@helper
+@inlined
 def path_length(x: Floats, path: Floats, count: int) -> float:
     length = 0.0
     for i in range(1, count):
@@ -67,7 +67,7 @@ def path_length(x: Floats, path: Floats, count: int) -> float:
     return length
 
 
-@helper
+@inlined
 def pick_aisles(first: Ints, blocks: int, low_block: int, high_block: int, leftmost: int) -> tuple[int, int]:
     """The first and the last aisle from `leftmost` on with a pick in blocks `low_block:high_block`; right < left
     if there is none."""
@@ -79,7 +79,7 @@ def pick_aisles(first: Ints, blocks: int, low_block: int, high_block: int, leftm
     return left, right
 
 
-@helper
+@inlined
 def largest_gap(y: Floats, low: int, high: int, front: float, rear: float, slack: float) -> tuple[int, float]:
     """The index of the pick behind the largest gap of `y[low:high]` (`high` for the rearmost gap), and its size."""
     split, size, before = low, -np.inf, front

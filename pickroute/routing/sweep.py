@@ -7,7 +7,7 @@ following the decisions from the empty state gives the route.
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.jit import allocating_helper, helper
+from pickroute.jit import allocating_helper, inlined
 from pickroute.model.checks import Floats
 from pickroute.routing.graph import (
     EDGES_RIGHT,
@@ -79,7 +79,7 @@ def shortest_walk(problem: Problem, ends: Ends, hide_from: int, hide_to: int, pa
     return euler_walk(graph, end, path, count)
 
 
-@helper
+@inlined
 def possible_states(tables: Tables, ends_passed: int, free_end: bool) -> tuple[int, int]:
     """The range of states that can occur once the sweep has passed that many fixed ends of the route."""
     states = len(tables.components)
@@ -90,14 +90,14 @@ def possible_states(tables: Tables, ends_passed: int, free_end: bool) -> tuple[i
     return tables.empty, states if ends_passed else tables.two_ends
 
 
-@helper
+@inlined
 def cross_width(floor: Floor, graph: Graph, column: int, row: int) -> float:
     """The cost of one edge to the next aisle; infinite where there is none."""
     aisle = graph.left + column
     return floor.x[aisle + 1] - floor.x[aisle] if aisle < graph.right and row < floor.crossings else np.inf
 
 
-@helper
+@inlined
 def _relax(
     after: NDArray[np.int32], move: int, cost: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
 ) -> None:
@@ -108,8 +108,10 @@ def _relax(
         now[state] = min(total, now[state])
 
 
-@helper
-def _cross(tables: Tables, row: int, width: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes) -> None:
+@inlined
+def _cross(
+    tables: Tables, row: int, width: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
+) -> None:
     after, edges = tables.after_drop[row], tables.edges_onward[row]
     for state in range(np.uint64(low), np.uint64(high)):
         kept = later[state] + (edges[state] * width if edges[state] else 0.0)

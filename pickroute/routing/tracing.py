@@ -112,7 +112,14 @@ def _sequence(problem: Problem, lines: Ints, path: Floats, count: int, first_lin
 
 @helper
 def _turning_points(
-    problem: Problem, survey: Survey, points: Floats, lines: Ints, own_y: Floats, path: Floats, count: int, turns: Floats
+    problem: Problem,
+    survey: Survey,
+    points: Floats,
+    lines: Ints,
+    own_y: Floats,
+    path: Floats,
+    count: int,
+    turns: Floats,
 ) -> int:
     """Write the waypoints at which the walk starts, turns or ends, in the warehouse's own coordinates."""
     cross, blocks, made = problem.floor.cross, len(problem.floor.cross) - 1, 0
@@ -154,5 +161,7 @@ def _measure(survey: Survey, turns: Floats, count: int) -> tuple[float, float]:
     for i in range(1, count):
         across += abs(turns[i, 0] - turns[i - 1, 0])
         along += abs(turns[i, 1] - turns[i - 1, 1])
-        doors += abs(doors_before(survey.cross_aisle_y, turns[i, 1]) - doors_before(survey.cross_aisle_y, turns[i - 1, 1]))
+        doors += abs(
+            doors_before(survey.cross_aisle_y, turns[i, 1]) - doors_before(survey.cross_aisle_y, turns[i - 1, 1])
+        )
     return across + along, across / survey.cross_aisle_speed + along / survey.aisle_speed + doors * survey.entry_time

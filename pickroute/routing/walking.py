@@ -6,12 +6,12 @@ It works from left to right and leaves the picker anywhere on the front cross ai
 
 import numpy as np
 
-from pickroute.jit import helper
+from pickroute.jit import helper, inlined
 from pickroute.model.checks import Floats
 from pickroute.routing.problem import Problem, pick_aisles, step
 
 
-@helper
+@inlined
 def visit(path: Floats, count: int, aisle: int, low: float, high: float, enter: float, leave: float) -> int:
     """Enter an aisle from the cross aisle at y = `enter`, collect from `low` to `high`, and leave at `leave`."""
     upwards = enter < leave or (enter == leave and enter <= low)
@@ -40,13 +40,13 @@ def climb(problem: Problem, path: Floats) -> tuple[int, int, int]:
     return step(path, step(path, 1, aisle, cross[0]), aisle, cross[top]), aisle, top
 
 
-@helper
+@inlined
 def descend(path: Floats, count: int, y: float) -> int:
     """Go through the picker's present aisle to the cross aisle at `y`."""
     return step(path, count, int(path[count - 1, 0]), y)
 
 
-@helper
+@inlined
 def sweep_direction(problem: Problem, path: Floats, count: int, block: int, left: int, right: int) -> tuple[int, int]:
     """The first and last aisle to visit in a block that is entered from its rear.
 
@@ -59,12 +59,12 @@ def sweep_direction(problem: Problem, path: Floats, count: int, block: int, left
     return right, left
 
 
-@helper
+@inlined
 def _aisle_cost(low: float, high: float, enter: float, leave: float) -> float:
     return high - low + min(abs(enter - low) + abs(high - leave), abs(enter - high) + abs(low - leave))
 
 
-@helper
+@inlined
 def _best_exit(problem: Problem, aisle: int, low_row: int, high_row: int, enter: int, later: int) -> tuple[int, float]:
     cross, blocks = problem.floor.cross, len(problem.floor.cross) - 1
     low = problem.y[problem.first[aisle * blocks + low_row]]

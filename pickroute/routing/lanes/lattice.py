@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.jit import helper
+from pickroute.jit import inlined
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.frame import Frame
 from pickroute.routing.lanes import CELLS_PER_WORD
@@ -44,7 +44,7 @@ def find_lattice(frame: Frame, positions: Floats) -> Lattice:
     """A lattice through the distinct, sorted `positions`, carried on through each block as far as its words reach."""
     cross, sign = frame.floor.cross, frame.sign
     blocks, own_cross = len(cross) - 1, sign * frame.cross_y
-    if not 0 < len(positions) <= blocks * _MAX_CELLS:
+    if not len(positions):
         return NO_LATTICE
     tolerance = _ROUNDING * np.abs(own_cross).max()
     # Counted from the frame's front, but not stretched.
@@ -105,7 +105,10 @@ def _cells(seen: Floats, ends: Floats, cell: float) -> Floats:
     """The cells through `seen` that lie inside the block, and any that were seen on its cross aisles."""
     if not len(seen):
         return np.zeros(0)
-    before, behind = (min(max(math.ceil(room / cell - 1e-6) - 1, 0), 2 * _MAX_CELLS) for room in (seen[0] - ends[0], ends[1] - seen[0]))
+    before, behind = (
+        min(max(math.ceil(room / cell - 1e-6) - 1, 0), 2 * _MAX_CELLS)
+        for room in (seen[0] - ends[0], ends[1] - seen[0])
+    )
     cells = seen[0] + cell * np.arange(-before, max(behind, round((seen[-1] - seen[0]) / cell)) + 1)
     cells[before + np.round((seen - seen[0]) / cell).astype(np.int64)] = seen
     return cells
@@ -123,7 +126,7 @@ def common_unit(distances: Floats, tolerance: float) -> Fraction | None:
     return Fraction(numerator, denominator) if numerator else None
 
 
-@helper
+@inlined
 def set_bits(lattice: Lattice, aisle: Ints, y: Floats, low: int, high: int, masks: Masks, at: int, stride: int) -> bool:
     """Set the bits of picks `low:high`, word w of which is `masks[at + w * stride]`. False if one is off the lattice."""
     per_aisle, on_lattice = np.uint64(len(lattice.first_y) * lattice.words), True

@@ -92,7 +92,9 @@ class Sweep:
 
     def _of_aisle(self, number: int) -> Vector:
         before, per_aisle = _SHARED_CONSTANTS + 2 * self.blocks, 3 * self.blocks + 2
-        return self.unit.load(self._constants, self._linear(per_aisle * _VECTOR_BYTES, (before + number) * _VECTOR_BYTES))
+        return self.unit.load(
+            self._constants, self._linear(per_aisle * _VECTOR_BYTES, (before + number) * _VECTOR_BYTES)
+        )
 
     def _place(self, block: int, item: int, items: int, item_bytes: int) -> Any:
         return self._linear(self.blocks * items * LANES * item_bytes, (block * items + item) * LANES * item_bytes)

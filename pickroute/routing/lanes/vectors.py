@@ -53,7 +53,9 @@ class Unit:
     def intrinsic(self, name: str, *values: Any) -> Any:
         kind = values[0].type
         signature = ir.FunctionType(kind, [value.type for value in values])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{kind.count}{kind.element}")
+        function = cgutils.get_or_insert_function(
+            self.builder.module, signature, f"llvm.{name}.v{kind.count}{kind.element}"
+        )
         return self.builder.call(function, values)
 
     @contextmanager
@@ -76,7 +78,11 @@ class Vector:
 
     def __add__(self, other: "Vector") -> "Vector":
         unit = self.unit
-        total = unit.intrinsic("uadd.sat", self.value, other.value) if unit.narrow else unit.builder.fadd(self.value, other.value)
+        total = (
+            unit.intrinsic("uadd.sat", self.value, other.value)
+            if unit.narrow
+            else unit.builder.fadd(self.value, other.value)
+        )
         return Vector(unit, total)
 
     def __sub__(self, other: "Vector") -> "Vector":
@@ -122,13 +128,21 @@ class Flags:
 def least(first: Vector, *others: Vector) -> Vector:
     for other in others:
         unit = first.unit
-        first = Vector(unit, unit.intrinsic("umin", first.value, other.value)) if unit.narrow else (first < other).choose(first, other)
+        first = (
+            Vector(unit, unit.intrinsic("umin", first.value, other.value))
+            if unit.narrow
+            else (first < other).choose(first, other)
+        )
     return first
 
 
 def greatest(first: Vector, other: Vector) -> Vector:
     unit = first.unit
-    return Vector(unit, unit.intrinsic("umax", first.value, other.value)) if unit.narrow else (first < other).choose(other, first)
+    return (
+        Vector(unit, unit.intrinsic("umax", first.value, other.value))
+        if unit.narrow
+        else (first < other).choose(other, first)
+    )
 
 
 def distance(first: Vector, other: Vector) -> Vector:

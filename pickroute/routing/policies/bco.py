@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from pickroute.jit import allocating_helper, helper
+from pickroute.jit import allocating_helper, helper, inlined
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.graph import (
     EDGES_RIGHT,
@@ -69,7 +69,14 @@ def walk(problem: Problem, path: Floats) -> int:
 
 @helper
 def _sweep_aisle(
-    problem: Problem, graph: Graph, moves: Moves, column: int, ends_passed: int, doubles: bool, cost: Floats, origin: Ints
+    problem: Problem,
+    graph: Graph,
+    moves: Moves,
+    column: int,
+    ends_passed: int,
+    doubles: bool,
+    cost: Floats,
+    origin: Ints,
 ) -> int:
     """Advance `cost` and `origin` by one aisle, and return how many ends of the route have been passed then."""
     tables, slack = problem.tables, problem.floor.slack
@@ -109,7 +116,7 @@ def _sweep_aisle(
     return ends_passed
 
 
-@helper
+@inlined
 def _reach(cost: Floats, origin: Ints, state: int, total: float, how: int, slack: float) -> None:
     if total < cost[state] - slack:
         cost[state], origin[state] = total, how
@@ -129,7 +136,7 @@ def _prune(tables: Tables, cost: Floats, slack: float) -> None:
             cost[state] = np.inf
 
 
-@helper
+@inlined
 def _is_anchor(tables: Tables, state: int) -> bool:
     beyond_front = False
     for row in range(len(tables.edges_onward)):

@@ -71,4 +71,6 @@ def _walk_with_turn(problem: Problem, path: Floats, left: int, turn: int, rear_b
 @helper
 def _length_to_end(problem: Problem, path: Floats, count: int) -> float:
     floor = problem.floor
-    return path_length(floor.x, path, count) + distance_to_end(floor, problem.ends, int(path[count - 1, 0]), floor.cross[0])
+    return path_length(floor.x, path, count) + distance_to_end(
+        floor, problem.ends, int(path[count - 1, 0]), floor.cross[0]
+    )

@@ -1,0 +1,290 @@
+"""Branch and bound for the cheapest plan of a given number of batches among given columns.
+
+It branches on whether two orders share a batch (Ryan & Foster), depth first, and at every node bans the columns whose
+reduced cost alone passes the cutoff. A pair is chosen by what branching on it gained before, after a trial the first
+time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pickroute.batching.columns import Columns
+from pickroute.batching.run import Run
+from pickroute.batching.simplex import (
+    CUT_OFF,
+    OPTIMAL,
+    UNFINISHED,
+    Model,
+    Nodes,
+    ban,
+    copy_node,
+    fresh_basis,
+    new_nodes,
+    optimise,
+    safe_bound,
+)
+from pickroute.jit import helper, inlined, kernel
+from pickroute.model.checks import Floats, Ints
+
+_APART, _TOGETHER = 0, 1
+_DEPTH, _SOLVED, _GAPS, _PLANS, _WORK, _PIVOTS = range(6)
+_FIRST, _SECOND, _SIDE, _PENDING, _DETOURS = range(5)
+_FRACTIONAL = 1e-5
+_TRIALS = 8
+_TRIAL_PIVOTS = 25
+_MOST_TRIAL_COLUMNS = 400_000  # summed over a node's trials
+_PIVOTS_PER_ROW = 100  # a node that needs more is given up
+_MOST_INVERSE_ENTRIES = 1 << 25
+# A pivot's multiplications that take about as long as pricing one batch.
+_OPERATIONS_PER_WORK = 200
+
+
+class State(NamedTuple):
+    choices: Ints  # [node, (two orders, the side to take, whether the node still has to take it, detours so far)]
+    before: Floats  # [node, (the parent's bound, how far the side moves the pair's value)]
+    gains: Floats  # [side, order, order]: bound gained per unit moved, summed
+    tries: Floats  # [side, order, order]
+    together: Floats  # [order, order]: scratch, zero between uses
+    pairs: Ints  # [candidate, 2]
+    shares: Floats  # [candidate]
+    scores: Floats  # [candidate]
+    cursor: Ints  # depth, nodes solved, subtrees given up, plans found, work done, pivots on the present node
+    cutoff: Floats  # [1]: only totals up to this are of interest
+    plan: Columns  # the last found
+
+
+class Tree:
+    """A search that can pause. `duals` are the orders' and then that of the number of batches, all feasible."""
+
+    def __init__(self, run: Run, columns: Columns, duals: Floats, batches: int, history: tuple[Floats, Floats]) -> None:
+        orders = len(duals) - 1
+        self._run, self._width = run, columns.members.shape[1]
+        used = int((columns.members < orders).any(axis=0).sum())
+        members = np.full((used + used % 2, len(columns.costs)), orders, np.int16)
+        members[:used] = columns.members[:, :used].T
+        scratch = [np.empty(size) for size in (len(columns.costs),) * 2 + (orders + 1,) * 2]
+        tolerance = 1e-10 * float(columns.costs.max(initial=1e-290))
+        self._model = Model(members, columns.costs.copy(), *scratch, batches, tolerance)
+        depth = min(4 * orders + 8, _MOST_INVERSE_ENTRIES // (orders + 1) ** 2)
+        self._nodes = new_nodes(depth, orders + 1, len(members))
+        self._nodes.duals[0], self._nodes.alive[0] = duals, len(columns.costs)
+        pairs = (orders + 1) * len(members) ** 2 // 2
+        self._state = State(
+            np.zeros((depth, 5), np.int64),
+            np.zeros((depth, 2)),
+            *history,
+            np.zeros((orders, orders)),
+            np.empty((pairs, 2), np.int64),
+            np.empty(pairs),
+            np.empty(pairs),
+            np.zeros(6, np.int64),
+            np.array([np.inf]),
+            Columns(np.full((batches, self._width), orders, np.int16), np.zeros(batches)),
+        )
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self._state.cursor[_DEPTH] < 0)
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether every node has been ruled out, so that no plan is within the cutoff."""
+        return self.is_done and not self._state.cursor[_GAPS]
+
+    def advance(self, cutoff: float, step: float, work: float, detours: int = -1) -> Columns | None:
+        """Search for about `work`, and return the best plan found with a total of at most `cutoff`.
+
+        Each plan found lowers the cutoff to `step` below its total. With `detours` of 0 or more, the search takes
+        the less promising side at most that often on the way to a node.
+        """
+        run, state = self._run, self._state
+        state.cutoff[0], plans = min(cutoff, state.cutoff[0]), state.cursor[_PLANS]
+        while work > 0 and not self.is_done and not run.must_stop():
+            state.cursor[_WORK] = 0
+            _search(self._model, self._nodes, state, step, detours, int(min(work, 100_000)) * _OPERATIONS_PER_WORK + 1)
+            run.spend(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
+            work -= state.cursor[_WORK] / _OPERATIONS_PER_WORK
+        return state.plan.take(slice(None)) if state.cursor[_PLANS] > plans else None
+
+
+def new_history(orders: int) -> tuple[Floats, Floats]:
+    """What trees over the same orders learn about branching, and can share."""
+    return np.zeros((2, orders, orders)), np.zeros((2, orders, orders))
+
+
+@kernel
+def _search(model: Model, nodes: Nodes, state: State, step: float, detours: int, work: int) -> None:
+    cursor, choices = state.cursor, state.choices
+    if cursor[_SOLVED] == 0 and cursor[_PIVOTS] == 0:
+        fresh_basis(model, nodes, 0)
+    while cursor[_DEPTH] >= 0 and cursor[_WORK] < work:
+        node = cursor[_DEPTH]
+        first, second, side = choices[node, _FIRST], choices[node, _SECOND], choices[node, _SIDE]
+        if choices[node, _PENDING] and cursor[_PIVOTS] == 0:
+            _decide(model, nodes, node, first, second, side)
+        pivots = 10 + work // _pivot_operations(model, nodes, node)
+        status, bound = _solve(model, nodes, state, node, pivots)
+        cursor[_PIVOTS] += pivots
+        if status == UNFINISHED and cursor[_PIVOTS] < _PIVOTS_PER_ROW * len(model.weights):
+            continue
+        cursor[_PIVOTS] = 0
+        if choices[node, _PENDING]:
+            _learn(
+                state, first, second, side, bound - state.before[node, 0], state.before[node, 1], state.before[node, 0]
+            )
+        cursor[_SOLVED] += 1
+        cursor[_DEPTH] -= 1
+        if status == CUT_OFF:
+            continue
+        if status != OPTIMAL or node + 2 > len(choices):
+            cursor[_GAPS] += 1
+            continue
+        bound = safe_bound(model, nodes, node)
+        for column in range(nodes.alive[node] - 1, -1, -1):
+            if bound + model.reduced[column] > state.cutoff[0]:
+                ban(model, nodes, node, column)
+        count = _fractional_pairs(nodes, state, node)
+        if count == 0:
+            _keep_plan(model, nodes, state, node, bound, step)
+            continue
+        best, side = _choose_pair(model, nodes, state, node, count, bound)
+        # This node takes the other side when the search comes back to it.
+        copy_node(nodes, node, node + 1)
+        taken = choices[node, _DETOURS]
+        for child in (node + 1, node):
+            choices[child, _FIRST], choices[child, _SECOND] = state.pairs[best, 0], state.pairs[best, 1]
+            choices[child, _SIDE], choices[child, _PENDING], choices[child, _DETOURS] = side, 1, taken
+            state.before[child, 0], state.before[child, 1] = bound, abs(side - state.shares[best])
+            side, taken = 1 - side, taken + 1
+        cursor[_DEPTH] = node + 1
+        if choices[node, _DETOURS] > detours >= 0:
+            nodes.alive[node] = 0
+            cursor[_GAPS] += 1
+
+
+@helper
+def _solve(model: Model, nodes: Nodes, state: State, node: int, most_pivots: int) -> tuple[int, float]:
+    if nodes.alive[node] == 0:
+        return CUT_OFF, np.nan
+    status, bound, pivots = optimise(model, nodes, node, state.cutoff[0], most_pivots)
+    state.cursor[_WORK] += (pivots + 3) * _pivot_operations(model, nodes, node)
+    return status, bound
+
+
+@inlined
+def _pivot_operations(model: Model, nodes: Nodes, node: int) -> int:
+    return int(nodes.alive[node] * (len(model.members) + 3) + len(model.weights) ** 2 // 3)
+
+
+@inlined
+def _conflicts(holds_first: bool, holds_second: bool, side: int) -> bool:
+    return holds_first != holds_second if side == _TOGETHER else holds_first & holds_second
+
+
+@helper
+def _decide(model: Model, nodes: Nodes, node: int, first: int, second: int, side: int) -> None:
+    members = model.members
+    for column in range(nodes.alive[node] - 1, -1, -1):
+        holds_first = holds_second = False
+        for slot in range(len(members)):
+            holds_first |= members[slot, column] == first
+            holds_second |= members[slot, column] == second
+        if _conflicts(holds_first, holds_second, side):
+            ban(model, nodes, node, column)
+    for position in range(nodes.basis.shape[1]):
+        holds_first = holds_second = False
+        for order in nodes.basis[node, position]:
+            holds_first |= order == first
+            holds_second |= order == second
+        nodes.banned[node, position] |= _conflicts(holds_first, holds_second, side)
+
+
+@helper
+def _fractional_pairs(nodes: Nodes, state: State, node: int) -> int:
+    """List the pairs of orders that share a batch only in part."""
+    orders, together, count = len(state.together), state.together, 0
+    for collecting in (False, True):
+        for position in range(orders + 1):
+            if nodes.values[node, position] < 1e-6 or nodes.banned[node, position]:
+                continue
+            for first in nodes.basis[node, position]:
+                for second in nodes.basis[node, position]:
+                    if not first < second < orders:
+                        continue
+                    share = together[first, second]
+                    together[first, second] = 0.0 if collecting else share + nodes.values[node, position]
+                    if collecting and _FRACTIONAL < share < 1 - _FRACTIONAL:
+                        state.pairs[count, 0], state.pairs[count, 1], state.shares[count] = first, second, share
+                        count += 1
+    return count
+
+
+@helper
+def _learn(state: State, first: int, second: int, side: int, gain: float, moved: float, bound: float) -> None:
+    if not np.isnan(gain):
+        rate = min(max(gain, 0.0), state.cutoff[0] - bound) / max(moved, 0.01)
+        # The diagonal's first entry holds the sums over all pairs.
+        for row, column in ((first, second), (0, 0)):
+            state.gains[side, row, column] += rate
+            state.tries[side, row, column] += 1
+
+
+@inlined
+def _expected_gain(state: State, candidate: int, side: int, floor: float) -> float:
+    first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
+    if state.tries[side, first, second] == 0:
+        first = second = 0
+    rate = (state.gains[side, first, second] + floor) / max(state.tries[side, first, second], 1.0)
+    return rate * abs(side - state.shares[candidate]) + floor
+
+
+@helper
+def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int, bound: float) -> tuple[int, int]:
+    """The candidate to branch on, and its more promising side."""
+    scores, floor = state.scores, 1e5 * model.tolerance
+    for candidate in range(count):
+        scores[candidate] = _expected_gain(state, candidate, _APART, floor) * _expected_gain(
+            state, candidate, _TOGETHER, floor
+        )
+    best, best_side, best_score = 0, _TOGETHER, -1.0
+    for trial in range(min(_TRIALS, count)):
+        candidate = np.argmax(scores[:count])
+        scores[candidate] = -1.0
+        first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
+        for side in (_APART, _TOGETHER):
+            if state.tries[side, first, second] == 0 and trial < _MOST_TRIAL_COLUMNS // max(nodes.alive[node], 1):
+                copy_node(nodes, node, node + 1)
+                _decide(model, nodes, node + 1, first, second, side)
+                status, reached = _solve(model, nodes, state, node + 1, _TRIAL_PIVOTS)
+                _learn(state, first, second, side, reached - bound, abs(side - state.shares[candidate]), bound)
+                if status == CUT_OFF:
+                    return candidate, 1 - side
+        apart, together = (
+            _expected_gain(state, candidate, _APART, floor),
+            _expected_gain(state, candidate, _TOGETHER, floor),
+        )
+        if apart * together > best_score:
+            best, best_side, best_score = candidate, _TOGETHER if together < 2 * apart else _APART, apart * together
+    return best, best_side
+
+
+@helper
+def _keep_plan(model: Model, nodes: Nodes, state: State, node: int, bound: float, step: float) -> None:
+    """Record an integral solution. It settles its node only if the safe bound agrees with its total."""
+    batches, total = 0, 0.0
+    for position in range(nodes.values.shape[1]):
+        if nodes.values[node, position] > 0.5:
+            batches, total = batches + 1, total + nodes.basis_costs[node, position]
+    if batches != model.batches or total - bound > max(step, 100 * batches * model.tolerance):
+        state.cursor[_GAPS] += 1
+    if batches != model.batches or total > state.cutoff[0]:
+        return
+    for position in range(nodes.values.shape[1]):
+        if nodes.values[node, position] > 0.5:
+            batches -= 1
+            state.plan.costs[batches] = nodes.basis_costs[node, position]
+            for slot in range(min(len(model.members), state.plan.members.shape[1])):
+                state.plan.members[batches, slot] = nodes.basis[node, position, slot]
+    state.cutoff[0] = total - step
+    state.cursor[_PLANS] += 1

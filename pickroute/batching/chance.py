@@ -1,0 +1,50 @@
+"""Seeded random numbers for kernels (SplitMix64). The state belongs to one run, so threads do not share it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pickroute.jit import inlined, kernel
+from pickroute.model.checks import Floats
+
+Dice = NDArray[np.uint64]
+
+
+def new_dice(seed: int) -> Dice:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@inlined
+def scramble(value: np.uint64) -> np.uint64:
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@inlined
+def random_bits(dice: Dice) -> np.uint64:
+    dice[0] += np.uint64(0x9E3779B97F4A7C15)
+    return scramble(dice[0])
+
+
+@inlined
+def random_below(dice: Dice, limit: int) -> int:
+    return int(np.int64(((random_bits(dice) >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
+
+
+@inlined
+def random_share(dice: Dice) -> float:
+    """Uniform in (0, 1]."""
+    return (np.int64(random_bits(dice) >> np.uint64(11)) + 1) * 2.0**-53
+
+
+def draw(dice: Dice, count: int) -> Floats:
+    """`count` of `random_share`, for Python."""
+    shares = np.empty(count)
+    _draw(dice, shares)
+    return shares
+
+
+@kernel
+def _draw(dice: Dice, shares: Floats) -> None:
+    for i in range(len(shares)):
+        shares[i] = random_share(dice)

@@ -1,0 +1,208 @@
+"""Iterated local search: Algorithm 1 of Scholz & Wäscher, after Henn et al. (2010).
+
+The local search swaps two orders of different batches until no swap helps, then shifts single orders until no shift
+helps, and repeats both until neither does. For each order in turn it makes the first improving move.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pickroute.batching.chance import Dice, random_below
+from pickroute.batching.lists import NONE, Lists, add_candidate, adopt, empty_batch, make_lists, write_batch
+from pickroute.batching.methods.fcfs import first_come
+from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
+from pickroute.batching.run import RELATIVE_TOLERANCE, Run
+from pickroute.jit import helper, kernel
+from pickroute.model.checks import Ints
+
+_MOVES_AT_ONCE = 16
+_SWAP, _SHIFT = 0, 1
+_KIND, _ORDER, _QUIET, _IDLE_KINDS, _CLOCK, _PARTNER = range(6)
+
+
+class Descent(NamedTuple):
+    """A local search that can pause. A move is priced again only if one of its batches has changed."""
+
+    cursor: Ints  # kind of move, order, orders since an improvement, kinds since one, changes made, next partner
+    changed: Ints  # [batch]: when it last changed
+    checked: Ints  # [kind, order]: when all its moves were last found not to help
+    partners: Ints  # [move being priced]: the other order, which for a shift is the first of its batch
+    candidates: Candidates
+
+
+def solve(run: Run) -> None:
+    if run.total == math.inf:
+        run.offer(first_come(run.sizes, run.limit))
+    lists = make_lists(run, run.labels)
+    descent = Descent(
+        np.zeros(6, np.int64),
+        np.zeros(run.orders + 1, np.int64),
+        np.full((2, run.orders), -1),
+        np.zeros(_MOVES_AT_ONCE, np.int64),
+        new_candidates(2 * _MOVES_AT_ONCE, run.most_members + 2),
+    )
+    _descend(run, lists, descent)
+    incumbent, improved_at = _copy(lists), 0.0
+    while not run.must_stop() and run.labels.max() > 0:
+        best = run.total
+        exchanges = min(math.floor((run.labels.max() + 1) * run.ils.rearrangement + 1), run.slice_size)
+        _perturb(run.pricer, incumbent, lists, run.limit, descent, run.dice, exchanges)
+        total = _descend(run, lists, descent)
+        run.iterations += run.cut_short is None
+        # With an iteration limit, the clock plays no part.
+        share = run.iterations / run.iteration_limit if run.iteration_limit < math.inf else run.seconds / run.time_limit
+        stalled = share - improved_at >= run.ils.patience and total - best < run.ils.threshold * best
+        if run.total < best or stalled:
+            incumbent, improved_at = _copy(lists), share
+
+
+def _copy(lists: Lists) -> Lists:
+    return Lists(*(array.copy() for array in lists))
+
+
+def _descend(run: Run, lists: Lists, descent: Descent) -> float:
+    """Search until a local optimum or the end of the run, and offer the result."""
+    while not _local_search(run.pricer, lists, run.limit, descent, run.slice_size) and not run.must_stop():
+        pass
+    return run.offer(lists.batch_of, float(lists.cost.sum()))
+
+
+@kernel
+def _local_search(pricer: Pricer, lists: Lists, limit: float, descent: Descent, work: int) -> bool:
+    """Go on for about `work` candidates; True at a local optimum."""
+    cursor, orders = descent.cursor, len(lists.sizes)
+    while work > 0:
+        kind, order = cursor[_KIND], cursor[_ORDER]
+        count = _list_moves(lists, limit, descent)
+        price(pricer, descent.candidates, 2 * count)
+        work -= 2 * count + 1 + orders // 64
+        if _make_first_improvement(lists, descent, count):
+            cursor[_QUIET] = cursor[_IDLE_KINDS] = cursor[_PARTNER] = 0
+        elif cursor[_PARTNER] == orders:
+            descent.checked[kind, order] = cursor[_CLOCK]
+            cursor[_ORDER], cursor[_PARTNER] = (order + 1) % orders, 0
+            cursor[_QUIET] += 1
+            if cursor[_QUIET] == orders:
+                cursor[_KIND], cursor[_ORDER], cursor[_QUIET] = 1 - kind, 0, 0
+                cursor[_IDLE_KINDS] += 1
+                if cursor[_IDLE_KINDS] == 2:
+                    cursor[_KIND], cursor[_IDLE_KINDS] = _SWAP, 0
+                    return True
+    return False
+
+
+@helper
+def _list_moves(lists: Lists, limit: float, descent: Descent) -> int:
+    """Write the next feasible moves of the order at the cursor as pairs of candidates."""
+    kind, order, partner = descent.cursor[_KIND], descent.cursor[_ORDER], descent.cursor[_PARTNER]
+    home, checked, count = lists.batch_of[order], descent.checked[kind, order], 0
+    if kind == _SWAP:
+        partner = max(partner, order + 1)
+    while partner < len(lists.sizes) and count < _MOVES_AT_ONCE:
+        other, returned = lists.batch_of[partner], partner if kind == _SWAP else NONE
+        moved = lists.sizes[order] - (lists.sizes[partner] if kind == _SWAP else 0.0)
+        if (
+            other != home
+            and max(descent.changed[home], descent.changed[other]) > checked
+            and (kind == _SWAP or lists.head[other] == partner)
+            and max(lists.load[other] + moved, lists.load[home] - moved) <= limit
+        ):
+            add_candidate(lists, descent.candidates, 2 * count, home, order, returned)
+            add_candidate(lists, descent.candidates, 2 * count + 1, other, returned, order)
+            descent.partners[count] = partner
+            count += 1
+        partner += 1
+    descent.cursor[_PARTNER] = partner
+    return count
+
+
+@helper
+def _make_first_improvement(lists: Lists, descent: Descent, count: int) -> bool:
+    candidates, home = descent.candidates, lists.batch_of[descent.cursor[_ORDER]]
+    for move in range(count):
+        other = lists.batch_of[descent.partners[move]]
+        emptied = candidates.starts[2 * move] == candidates.starts[2 * move + 1]
+        after = (0.0 if emptied else candidates.costs[2 * move]) + candidates.costs[2 * move + 1]
+        if after < (lists.cost[home] + lists.cost[other]) * (1 - RELATIVE_TOLERANCE):
+            _change(lists, descent, home, 2 * move)
+            _change(lists, descent, other, 2 * move + 1)
+            return True
+    return False
+
+
+@helper
+def _change(lists: Lists, descent: Descent, batch: int, index: int) -> None:
+    adopt(lists, batch, descent.candidates, index)
+    descent.cursor[_CLOCK] += 1
+    descent.changed[batch] = descent.cursor[_CLOCK]
+
+
+@kernel
+def _perturb(
+    pricer: Pricer, incumbent: Lists, lists: Lists, limit: float, descent: Descent, dice: Dice, exchanges: int
+) -> None:
+    """Set `lists` to the incumbent, a local optimum, after random exchanges.
+
+    In each, two batches give up their first v orders, which go to the other one as far as they fit. The rest make
+    a new batch, or two if they do not fit one cart.
+    """
+    for order in range(len(lists.sizes)):
+        lists.batch_of[order], lists.following[order] = incumbent.batch_of[order], incumbent.following[order]
+        descent.checked[_SWAP, order] = descent.checked[_SHIFT, order] = descent.cursor[_CLOCK]
+    for batch in range(len(lists.head)):
+        lists.head[batch], lists.load[batch] = incumbent.head[batch], incumbent.load[batch]
+        lists.cost[batch] = incumbent.cost[batch]
+    candidates, sizes = descent.candidates, lists.sizes
+    starts, members = candidates.starts, candidates.members
+    old = members[len(members) // 2 :]
+    for _ in range(exchanges):
+        first = _random_batch(lists, dice, NONE)
+        second = _random_batch(lists, dice, first)
+        if second == NONE:
+            return
+        middle = write_batch(lists, first, NONE, old, 0)
+        end = write_batch(lists, second, NONE, old, middle)
+        moved = min(1 + random_below(dice, end // 2), middle, end - middle)
+        at = 0
+        for index, (keep_from, keep_to, take_from) in enumerate(((moved, middle, middle), (middle + moved, end, 0))):
+            at = _fill(sizes, limit, old, keep_from, keep_to, members, starts[index], at)
+            starts[index + 1] = at = _fill(sizes, limit, old, take_from, take_from + moved, members, starts[index], at)
+        starts[3] = at = _fill(sizes, limit, old, 0, end, members, at, at)
+        # What still remains is part of the second batch, which fitted a cart.
+        starts[4] = _fill(sizes, np.inf, old, 0, end, members, at, at)
+        price(pricer, candidates, 4)
+        _change(lists, descent, first, 0)
+        _change(lists, descent, second, 1)
+        for index in (2, 3):
+            if starts[index] < starts[index + 1]:
+                _change(lists, descent, empty_batch(lists), index)
+
+
+@helper
+def _fill(
+    sizes: np.ndarray, limit: float, source: Ints, low: int, high: int, members: Ints, start: int, at: int
+) -> int:
+    """Move the orders of `source[low:high]` that fit to the end of the batch `members[start:at]`."""
+    load = 0.0
+    for i in range(start, at):
+        load += sizes[members[i]]
+    for i in range(low, high):
+        if source[i] != NONE and load + sizes[source[i]] <= limit:
+            members[at], load, source[i] = source[i], load + sizes[source[i]], NONE
+            at += 1
+    return at
+
+
+@helper
+def _random_batch(lists: Lists, dice: Dice, taken: int) -> int:
+    count = 0
+    for batch in range(len(lists.head)):
+        count += lists.head[batch] != NONE and batch != taken
+    chosen = random_below(dice, count)
+    for batch in range(len(lists.head)):
+        chosen -= lists.head[batch] != NONE and batch != taken
+        if chosen < 0:
+            return batch
+    return NONE

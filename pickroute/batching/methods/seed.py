@@ -1,0 +1,56 @@
+"""Seed batching: open a batch with the order whose own tour is longest, then keep adding the order that fits and
+saves most against a tour of its own. Ties go to the earlier order.
+"""
+
+import numpy as np
+
+from pickroute.batching.methods.fcfs import first_come
+from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
+from pickroute.batching.run import Run
+from pickroute.jit import kernel
+from pickroute.model.checks import Floats, Ints
+
+_AT_ONCE = 64
+
+
+def solve(run: Run) -> None:
+    everyone = np.arange(run.orders)
+    alone = run.costs(np.arange(run.orders + 1), everyone)
+    labels, candidates = np.full(run.orders, -1), new_candidates(_AT_ONCE, run.most_members + 1)
+    joined, batches = np.empty(run.orders), 0
+    for seed in np.argsort(-alone, kind="stable").tolist():
+        members = [seed]
+        while labels[members[-1]] < 0:
+            labels[members[-1]] = batches
+            fitting = np.flatnonzero((labels < 0) & (run.sizes <= run.limit - run.sizes[members].sum()))
+            for low in range(0, len(fitting), run.slice_size):
+                if run.must_stop():
+                    labels[labels < 0] = batches + 1 + first_come(run.sizes[labels < 0], run.limit)
+                    run.offer(labels)
+                    return
+                part = slice(low, low + run.slice_size)
+                _price_additions(run.pricer, candidates, np.array(members), fitting[part], joined[part])
+            if len(fitting):
+                saved = alone[fitting] - joined[: len(fitting)]
+                members.append(
+                    int(fitting[np.argmax(saved >= saved.max() - run.pricer.meter.walker.problem.floor.slack)])
+                )
+            else:
+                batches += 1
+    run.offer(labels)
+
+
+@kernel
+def _price_additions(pricer: Pricer, candidates: Candidates, members: Ints, orders: Ints, out: Floats) -> None:
+    size = len(members) + 1
+    for index in range(_AT_ONCE):
+        candidates.starts[index + 1] = (index + 1) * size
+        for i in range(size - 1):
+            candidates.members[index * size + i] = members[i]
+    for base in range(0, len(orders), _AT_ONCE):
+        count = min(_AT_ONCE, len(orders) - base)
+        for index in range(count):
+            candidates.members[(index + 1) * size - 1] = orders[base + index]
+        price(pricer, candidates, count)
+        for index in range(count):
+            out[base + index] = candidates.costs[index]

@@ -1,0 +1,115 @@
+"""The cheapest plans that one set of columns allows."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from pickroute.batching.branching import Tree, new_history
+from pickroute.batching.columns import Columns, joined, plan_columns, plan_labels, reduced_costs, smallest
+from pickroute.batching.master import Master
+from pickroute.batching.run import RELATIVE_TOLERANCE, TURN, Run
+from pickroute.model.checks import Floats
+from pickroute.routing.lanes.lattice import common_unit
+
+# How far above the bound the first tree looks, as a share of a batch's mean cost, and how that grows.
+_FIRST_REACH, _REACH_GROWTH = 0.015, 1.3
+_DIVE_COLUMNS_PER_ORDER = 100
+
+
+class Partitioning:
+    """`horizon` is the least total of a plan that uses any other column; minus infinity if nothing is known."""
+
+    def __init__(self, run: Run, master: Master, columns: Columns, horizon: float) -> None:
+        self._run, self._master, self._columns, self._horizon = run, master, columns, horizon
+        self._history = new_history(run.orders)
+        self._loads = -reduced_costs(Columns(columns.members, np.zeros(len(columns.costs))), np.append(run.sizes, 0))
+        self._noise = RELATIVE_TOLERANCE * run.total / 2
+        unit = common_unit(columns.costs, RELATIVE_TOLERANCE * columns.costs.max(initial=0) / 1000)
+        # Totals are multiples of this, so a better plan is better by at least as much.
+        self._unit = float(unit) if unit and unit > 4 * self._noise else 0.0
+        # By number of batches: what a plan of these columns costs at least, and the relaxation's duals.
+        self._bounds = np.where(np.arange(run.orders + 1) < master.fewest_batches, np.inf, 0.0)
+        self._duals: dict[int, Floats] = {}
+
+    def close_gap(self, limit: float) -> Iterator[None]:
+        """Rule out ever higher totals, until a plan is found or none below `limit` is left. Yields between turns.
+
+        A tree grows exponentially with its cutoff, so the last one dominates, and no good plan is needed beforehand.
+        """
+        run, bounds = self._run, self._bounds
+        reach: dict[int, float] = {}
+        while not run.must_stop():
+            batches = self._most_promising()
+            bound, ceiling = float(bounds[batches]), min(run.total, limit)
+            if self._horizon > -math.inf:
+                run.raise_bound(min(bound, self._horizon))
+            if bound >= ceiling - 2 * self._noise or batches not in self._duals:
+                return
+            reach[batches] = reach.get(batches, _FIRST_REACH * run.total / batches / _REACH_GROWTH) * _REACH_GROWTH
+            relaxed = self._price(batches)[1]
+            target = min(self._round_up(max(relaxed + reach[batches], bound + 4 * self._noise)), ceiling)
+            if not (yield from self._search(batches, target)):
+                return
+            bounds[batches] = self._round_up(min(target, run.total))
+
+    def dive(self) -> Iterator[None]:
+        """Look for better plans among the columns of least reduced cost, with ever more columns and detours."""
+        run, most, detours = self._run, _DIVE_COLUMNS_PER_ORDER * self._run.orders, 0
+        while not run.must_stop():
+            self._most_promising()
+            exhausted = True
+            for batches in sorted(self._duals, key=lambda count: self._bounds[count]):
+                if self._bounds[batches] < run.total - 2 * self._noise:
+                    exhausted &= yield from self._search(batches, math.inf, detours, most)
+            if exhausted and most >= len(self._columns.costs):
+                return
+            most, detours = (2 * most, detours) if exhausted else (most * 3 // 2, detours + 1)
+            yield
+
+    def _most_promising(self) -> int:
+        """The number of batches with the lowest bound, solving relaxations until it has its own."""
+        run, master, counts = self._run, self._master, np.arange(len(self._bounds))
+        while (batches := int(self._bounds.argmin())) not in self._duals and self._bounds[batches] < run.total:
+            master.fix_batches(batches if self._duals or self._bounds[batches] else None)
+            if not master.solve(self._columns):
+                break
+            duals = master.duals.copy()
+            duals[-1] += reduced_costs(self._columns, duals).min(initial=0.0)
+            if self._duals or self._bounds[batches]:
+                self._duals[batches] = duals
+            # Feasible duals bound every number of batches.
+            line = [self._round_up(max(value, self._noise)) for value in duals[:-1].sum() + duals[-1] * counts]
+            self._bounds[:] = np.maximum(self._bounds, line)
+        return batches
+
+    def _price(self, batches: int) -> tuple[Floats, float]:
+        duals = self._duals[batches]
+        return reduced_costs(self._columns, duals), float(duals[:-1].sum() + duals[-1] * batches)
+
+    def _search(
+        self, batches: int, below: float, detours: int = -1, most: int | None = None
+    ) -> Generator[None, None, bool]:
+        """Offer the best plan of that many batches with a total under `below`. True if the search was complete."""
+        run, (reduced, relaxed) = self._run, self._price(batches)
+        # The other carts cannot take more than their capacity.
+        least_load = (run.sizes.sum() - (batches - 1) * run.limit) - RELATIVE_TOLERANCE * run.sizes.sum()
+        useful = np.flatnonzero((relaxed + reduced <= self._cutoff(below)) & (self._loads >= least_load))
+        useful = useful[smallest(reduced[useful], most or len(useful))]
+        tree = Tree(run, self._columns.take(useful), self._duals[batches], batches, self._history)
+        run.spend(len(reduced) / 10 + 2000)
+        while not tree.is_done and not run.must_stop():
+            found = tree.advance(self._cutoff(below), max(self._unit - self._noise, self._noise), TURN, detours)
+            if found is not None:
+                if (labels := plan_labels(found, run.orders)) is None:
+                    return False
+                run.offer(labels)
+            yield
+        return tree.is_exhausted
+
+    def _cutoff(self, below: float) -> float:
+        below = min(below, self._run.total)
+        return self._round_up(below) - self._unit + self._noise if self._unit else below - self._noise
+
+    def _round_up(self, total: float) -> float:
+        return math.ceil((total - self._noise) / self._unit) * self._unit if self._unit and total < math.inf else total

@@ -1,0 +1,197 @@
+"""A dense dual simplex for the nodes of the branch and bound.
+
+Its linear programs have one row per order and one for the number of batches, all equal to a constant, and differ from
+their parent by a few banned columns. At that size a node takes tens of microseconds here, far less than one call into
+a general solver. Nothing rests on its accuracy: `safe_bound` recomputes each bound from the duals alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pickroute.batching.columns import Members
+from pickroute.jit import helper, inlined, reassociating
+from pickroute.model.checks import Floats, Ints
+
+OPTIMAL, CUT_OFF, UNFINISHED = range(3)
+_FEASIBLE = 1e-7
+_PIVOT = 1e-7
+
+
+class Model(NamedTuple):
+    """The columns. A node's own are the first `Nodes.alive` of them, so banning one moves it back."""
+
+    members: Members  # [slot, column], padded with the number of orders
+    costs: Floats
+    reduced: Floats  # at the node in hand
+    pivot_row: Floats
+    weights: Floats  # [row]: scratch
+    direction: Floats  # [row]: scratch
+    batches: int
+    tolerance: float  # of a reduced cost
+
+
+class Nodes(NamedTuple):
+    """A stack of bases. The last row counts the batches."""
+
+    inverse: Floats  # [node, position, row]
+    norms: Floats  # [node, position]: of the rows of the inverse, squared
+    values: Floats  # [node, position]
+    duals: Floats  # [node, row]
+    basis: Members  # [node, position, slot]
+    basis_costs: Floats  # [node, position]
+    banned: NDArray[np.bool_]  # [node, position]: must be 0, as the artificial columns of a fresh basis must
+    alive: Ints  # [node]
+
+
+def new_nodes(depth: int, rows: int, width: int) -> Nodes:
+    shape = depth, rows
+    return Nodes(
+        np.empty((*shape, rows)),
+        np.empty(shape),
+        np.empty(shape),
+        np.empty(shape),
+        np.zeros((*shape, width), np.int16),
+        np.zeros(shape),
+        np.empty(shape, np.bool_),
+        np.zeros(depth, np.int64),
+    )
+
+
+@helper
+def fresh_basis(model: Model, nodes: Nodes, node: int) -> None:
+    """Artificial columns only. They are fixed at 0 and so may have any cost, which keeps the node's duals."""
+    rows = nodes.values.shape[1]
+    for position in range(rows):
+        for row in range(rows):
+            nodes.inverse[node, position, row] = position == row
+        nodes.norms[node, position], nodes.banned[node, position] = 1.0, True
+        nodes.values[node, position] = 1.0 if position < rows - 1 else model.batches
+
+
+@helper
+def copy_node(nodes: Nodes, source: int, target: int) -> None:
+    rows = nodes.values.shape[1]
+    for position in range(rows):
+        old, new = nodes.inverse[source, position], nodes.inverse[target, position]
+        for row in range(rows):
+            new[row] = old[row]
+        for slot in range(nodes.basis.shape[2]):
+            nodes.basis[target, position, slot] = nodes.basis[source, position, slot]
+        for field in (nodes.norms, nodes.values, nodes.duals, nodes.basis_costs):
+            field[target, position] = field[source, position]
+        nodes.banned[target, position] = nodes.banned[source, position]
+    nodes.alive[target] = nodes.alive[source]
+
+
+@inlined
+def ban(model: Model, nodes: Nodes, node: int, column: int) -> None:
+    nodes.alive[node] -= 1
+    last, members = nodes.alive[node], model.members
+    for slot in range(len(members)):
+        members[slot, column], members[slot, last] = members[slot, last], members[slot, column]
+    model.costs[column], model.costs[last] = model.costs[last], model.costs[column]
+
+
+@helper
+def _times_columns(model: Model, vector: Floats, alive: int, out: Floats) -> float:
+    """Set `out` to `vector` times each column, and return `vector` times the right-hand side."""
+    last, weights, members = len(vector) - 1, model.weights, model.members
+    total = vector[last] * model.batches
+    for row in range(last):
+        weights[row] = vector[row]
+        total += vector[row]
+    weights[last] = 0.0
+    for column in range(alive):
+        out[column] = vector[last]
+    for slot in range(0, len(members), 2):
+        first, second = members[slot], members[slot + 1]
+        for column in range(alive):
+            out[column] += weights[np.uint16(first[column])] + weights[np.uint16(second[column])]
+    return total
+
+
+@helper
+def safe_bound(model: Model, nodes: Nodes, node: int) -> float:
+    """Compute the reduced costs afresh, and return a bound that holds whatever the duals are."""
+    total, lowest = _times_columns(model, nodes.duals[node], nodes.alive[node], model.reduced), 0.0
+    for column in range(nodes.alive[node]):
+        model.reduced[column] = model.costs[column] - model.reduced[column]
+        lowest = min(lowest, model.reduced[column])
+    return total + model.batches * lowest
+
+
+@helper
+def optimise(model: Model, nodes: Nodes, node: int, cutoff: float, most_pivots: int) -> tuple[int, float, int]:
+    """Pivot until the node is solved or its bound passes `cutoff`. Returns which, the bound, and the pivots made.
+
+    Only CUT_OFF is checked against the data; the bound is an estimate otherwise.
+    """
+    alive, duals, values = nodes.alive[node], nodes.duals[node], nodes.values[node]
+    reduced, pivot_row, bound = model.reduced, model.pivot_row, safe_bound(model, nodes, node)
+    for pivots in range(most_pivots):
+        if bound > cutoff:
+            bound = safe_bound(model, nodes, node)
+            if bound > cutoff:
+                return CUT_OFF, bound, pivots
+        leaving, steepest = -1, 0.0
+        for position in range(len(values)):
+            excess = abs(values[position]) if nodes.banned[node, position] else -values[position]
+            if excess > _FEASIBLE and excess * excess > steepest * nodes.norms[node, position]:
+                leaving, steepest = position, excess * excess / nodes.norms[node, position]
+        if leaving < 0:
+            return OPTIMAL, bound, pivots
+        inverse_row, sign = nodes.inverse[node, leaving], 1.0 if values[leaving] > 0 else -1.0
+        shortfall = sign * _times_columns(model, inverse_row, alive, pivot_row)
+        # The tolerance in the ratio prefers a large pivot among ties.
+        entering, ratio = -1, 1e300
+        for column in range(alive):
+            size = sign * pivot_row[column]
+            if max(reduced[column], 0.0) + model.tolerance < ratio * size and size > _PIVOT:
+                entering, ratio = column, (max(reduced[column], 0.0) + model.tolerance) / size
+        if entering < 0:
+            if shortfall > 2 * model.batches * _PIVOT:
+                return CUT_OFF, np.inf, pivots
+            values[leaving] = 0.0
+            continue
+        step = max(reduced[entering], 0.0) / pivot_row[entering]
+        bound += step * values[leaving]
+        for column in range(alive):
+            reduced[column] -= step * pivot_row[column]
+        for row in range(len(duals)):
+            duals[row] += step * inverse_row[row]
+        _exchange(model, nodes, node, leaving, entering)
+    return UNFINISHED, bound, most_pivots
+
+
+@helper
+def _exchange(model: Model, nodes: Nodes, node: int, leaving: int, entering: int) -> None:
+    inverse, values, norms, direction = nodes.inverse[node], nodes.values[node], nodes.norms[node], model.direction
+    last = len(values) - 1
+    for position in range(last + 1):
+        direction[position] = inverse[position, last]
+    for slot in range(len(model.members)):
+        order = nodes.basis[node, leaving, slot] = model.members[slot, entering]
+        if order < last:
+            for position in range(last + 1):
+                direction[position] += inverse[position, np.uint16(order)]
+    nodes.basis_costs[node, leaving], nodes.banned[node, leaving] = model.costs[entering], False
+    scale, pivot_row = 1 / direction[leaving], model.weights
+    for row in range(last + 1):
+        pivot_row[row] = inverse[leaving, row] * scale
+    value = values[leaving] * scale
+    direction[leaving] -= 1
+    for position in range(last + 1):
+        if abs(direction[position]) > 1e-13:
+            values[position] -= direction[position] * value
+            norms[position] = _subtract(inverse[position], direction[position], pivot_row)
+
+
+@reassociating
+def _subtract(row: Floats, factor: float, other: Floats) -> float:
+    norm = 0.0
+    for i in range(len(row)):
+        row[i] -= factor * other[i]
+        norm += row[i] * row[i]
+    return norm

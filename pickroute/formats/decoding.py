@@ -1,0 +1,65 @@
+"""The one place where the bytes of a user's text file become text."""
+
+import codecs
+from pathlib import Path
+
+from pickroute.formats.atomic import PathLike
+from pickroute.model import InputError
+
+MAX_FILE_BYTES = 2**31
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, most: int = MAX_FILE_BYTES) -> bytes:
+    file = Path(path)
+    try:
+        if (size := file.stat().st_size) > most:
+            raise InputError(f"{path}: has {size:,} bytes, and the limit is {most:,}")
+        return file.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(
+    path: PathLike, encoding: str | None = None, *, fallback: str = "cp1252", most: int = MAX_FILE_BYTES
+) -> str:
+    return decode(read_bytes(path, most), str(path), encoding, fallback)[0]
+
+
+def decode(data: bytes, source: str, encoding: str | None = None, fallback: str = "cp1252") -> tuple[str, bool]:
+    """The text, and whether its code page had to be assumed.
+
+    A byte-order mark decides, then `encoding`; otherwise the text is UTF-16 or UTF-8 if it can be, else `fallback`.
+    """
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
+    for name in [known] if known else ["utf-8", fallback]:
+        try:
+            text = data.decode(name)
+        except LookupError:
+            raise InputError(f"{source}: unknown encoding {name!r}; try utf-8, cp1252 or cp1250") from None
+        except UnicodeError as error:
+            line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        else:
+            if "\0" in text:
+                raise InputError(f"{source}: is not a text file")
+            # DOS programs end a file with Ctrl-Z, and a file saved twice may carry two marks.
+            return text.lstrip("\ufeff").rstrip("\x1a"), not known and name == fallback
+    raise InputError(f"{source}: line {line}: is not {known or 'UTF-8 or ' + fallback} text; save it as UTF-8")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:400]
+    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if zeros.count(0) > len(head) // 4:
+            return name
+    return None

@@ -1,0 +1,63 @@
+"""Solutions to named instances, as Parquet, JSON or JSON Lines. See docs/formats.md."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pickroute.formats.atomic import PathLike
+from pickroute.formats.decoding import read_text
+from pickroute.formats.versions import check_version, parse_json, read_parquet, write_parquet
+from pickroute.model import InputError, Instance
+
+Solution = dict[str, Any]
+
+NESTED = pl.List(pl.List(pl.Int32))
+_SCHEMA = {
+    "instance": pl.String,
+    "length": pl.Float64,
+    "lower_bound": pl.Float64,
+    "proven": pl.Boolean,
+    "search_seconds": pl.Float64,
+    "batches": NESTED,
+    "sequences": NESTED,
+}
+
+
+def line_sequences(
+    instance: Instance, batches: Iterable[Sequence[int]], sequences: Iterable[Sequence[int]]
+) -> list[list[int]]:
+    """Each batch's lines in visiting order, numbered within the instance, from indices into the batch's picks."""
+    return [instance.lines(batch)[list(sequence)].tolist() for batch, sequence in zip(batches, sequences, strict=True)]
+
+
+def write_solutions(path: PathLike, solutions: Iterable[Solution]) -> None:
+    write_parquet(path, "solutions", pl.DataFrame(list(solutions), pl.Schema(_SCHEMA)), level=19)  # type: ignore[arg-type]
+
+
+def read_solutions(path: PathLike) -> list[Solution]:
+    """The rows, unchecked but for being records. The results of `compare` count as solutions too."""
+    if Path(path).suffix.lower() == ".parquet":
+        frame = read_parquet(path)
+        if "total" in frame.columns and "length" not in frame.columns:
+            frame = frame.rename({"total": "length"})
+        rows: Any = frame.to_dicts()
+    else:
+        rows = _json_rows(read_text(path), path)
+    if not isinstance(rows, list) or not rows:
+        raise InputError(f"{path}: holds no solutions")
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, dict):
+            raise InputError(f"{path}: row {number}: must be an object with instance, length and batches")
+        check_version("solutions", row.get("version", 1), f"{path}: row {number}")
+    return rows
+
+
+def _json_rows(text: str, path: PathLike) -> Any:
+    if text.lstrip().startswith("[") or Path(path).suffix.lower() == ".json":
+        document = parse_json(text, path)
+        return [document] if isinstance(document, dict) else document
+    lines = re.split(r"\r\n|\r|\n", text)
+    return [parse_json(line, path, number) for number, line in enumerate(lines, 1) if line.strip()]

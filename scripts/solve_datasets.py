@@ -1,0 +1,80 @@
+"""Find or improve the best known solutions in datasets/solutions.parquet.
+
+It saves as it goes, skips what is proven or has had at least as long, and starts from the stored solution. So it can
+be stopped and run again, and a longer limit improves on a shorter one.
+"""
+
+import argparse
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pickroute as pr
+from pickroute.cli.output import progress
+from pickroute.experiments.executors import local_workers, run_tasks
+from pickroute.formats.dataset import SOLUTIONS, build_instances, read_dataset
+from pickroute.formats.solutions import Solution, line_sequences, read_solutions, write_solutions
+
+SECONDS_BETWEEN_SAVES = 30
+
+
+def solve(task: tuple[pr.Instance, Solution, float]) -> Solution:
+    instance, known, seconds = task
+    if instance.capacity is None:
+        batches, routes = [[0]], [pr.route(instance.warehouse, instance.picks([0]))]
+        length = bound = routes[0].length
+    else:
+        plan = pr.batch(instance, time_limit=seconds, seed=round(seconds), warm_start=known.get("batches"))
+        if plan.stopped == "interrupt":
+            raise KeyboardInterrupt
+        batches, routes, length = plan.batches, plan.routes, plan.length
+        bound = max(plan.lower_bound or 0.0, known.get("lower_bound") or 0.0)
+    return {
+        "instance": instance.name,
+        "length": length,
+        "lower_bound": bound or None,
+        "proven": bound >= length,
+        "search_seconds": 0.0 if instance.capacity is None else seconds,
+        "batches": batches,
+        "sequences": line_sequences(instance, batches, [route.sequence for route in routes]),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parent.parent / "datasets")
+    parser.add_argument("--time-limit", type=float, default=10.0, help="seconds per instance")
+    parser.add_argument("--only", default="", help="only instances whose name contains this")
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+
+    dataset, path = read_dataset(args.folder), args.folder / SOLUTIONS
+    instances = build_instances(dataset, list(range(len(dataset.instances))))
+    known = {row["instance"]: row for row in read_solutions(path)} if path.exists() else {}
+    tasks = [
+        (instance, row, args.time_limit)
+        for instance in instances
+        for row in [known.get(instance.name, {})]
+        if args.only in instance.name and not row.get("proven") and row.get("search_seconds", 0) < args.time_limit
+    ]
+
+    def save() -> None:
+        write_solutions(path, [known[instance.name] for instance in instances if instance.name in known])
+
+    saved = time.monotonic()
+    try:
+        with progress("Solving") as update, closing(run_tasks(solve, tasks, local_workers(args.workers))) as outcomes:
+            for done, (_, solution) in enumerate(outcomes, 1):
+                if isinstance(solution, BaseException):
+                    raise solution
+                known[solution["instance"]] = solution
+                update(done, len(tasks))
+                if time.monotonic() - saved > SECONDS_BETWEEN_SAVES:
+                    save()
+                    saved = time.monotonic()
+    finally:
+        save()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,119 @@
+"""The parts of the proof, each against an independent solver."""
+
+import csv
+import itertools
+
+import highspy
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import pickroute as pr
+from pickroute.batching.api import new_run
+from pickroute.batching.branching import Tree, new_history
+from pickroute.batching.columns import Columns, plan_labels
+from pickroute.batching.enumeration import Enumeration
+from pickroute.formats.text_instance import read_text_instance
+from pickroute.routing.frame import make_frame
+from tests.cases import as_arrays, generators, standard_instance
+
+
+def run_for(instance, policy="optimal"):
+    return new_run(instance, make_frame(instance.warehouse, policy, "length", None, None, instance.y), 0)
+
+
+def all_batches(instance, policy="optimal"):
+    sizes, batches = instance.sizes.tolist(), [()]
+    for order, size in enumerate(sizes):
+        batches += [(*batch, order) for batch in batches if sum(sizes[o] for o in batch) + size <= instance.capacity]
+    lengths = pr.tour_lengths(instance.warehouse, *as_arrays([instance.picks(b) for b in batches[1:]]), policy)
+    return dict(zip(batches[1:], lengths.tolist(), strict=True))
+
+
+def integer_optimum(orders, costs, batches=None):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0)
+    chosen = {batch: highs.addBinary(obj=cost) for batch, cost in costs.items()}
+    for order in range(orders):
+        highs.addConstr(highs.qsum(x for batch, x in chosen.items() if order in batch) == 1)
+    if batches:
+        highs.addConstr(highs.qsum(chosen.values()) == batches)
+    highs.run()
+    return highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+
+
+@pytest.mark.parametrize(("policy", "optimism"), [("optimal", 1.0), ("s-shape", np.inf)])
+@settings(max_examples=25)
+@given(generators)
+def test_enumeration_misses_no_column_below_its_threshold(policy, optimism, rng):
+    instance = standard_instance(f"batching-a10-n13-c60-{rng.integers(100):03}")
+    duals = np.append(instance.sizes * rng.uniform(-1, 12, 13), rng.uniform(0, 100))
+    costs = all_batches(instance, policy)
+    reduced = {batch: cost - duals[list(batch)].sum() - duals[-1] for batch, cost in costs.items()}
+    enumeration = Enumeration(
+        run_for(instance, policy), duals, rng.uniform(-50, 150), int(rng.choice([20, 5000])), optimism
+    )
+    assert enumeration.advance(np.inf)
+    columns = enumeration.columns()
+    found = {tuple(sorted(row[row < 13].tolist())): cost for row, cost in zip(*columns, strict=True)}
+    assert len(found) == len(columns.costs)
+    assert found.items() <= costs.items()
+    assert {batch for batch, value in reduced.items() if value < enumeration.threshold - 1e-9} <= found.keys()
+
+
+@settings(max_examples=40)
+@given(generators)
+def test_branch_and_bound_agrees_with_highs(rng):
+    orders, batches = 14, int(rng.integers(4, 8))
+    subsets = [
+        s
+        for size in (1, 2, 3, 4)
+        for s in itertools.combinations(range(orders), size)
+        if rng.random() < 0.8 / size**1.5 or size == 1
+    ]
+    costs = {subset: float(rng.integers(20, 30)) if rng.random() < 0.5 else rng.uniform(20, 30) for subset in subsets}
+    members = np.array([[*subset, *[orders] * (4 - len(subset))] for subset in subsets], np.int16)
+    run = run_for(standard_instance("batching-a10-n14-c60-000"))
+    tree = Tree(
+        run, Columns(members, np.array(list(costs.values()))), np.zeros(orders + 1), batches, new_history(orders)
+    )
+    plans = []
+    while not tree.is_done:
+        plans.append(tree.advance(1000.0, 1e-7, 50))
+    plans = [plan for plan in plans if plan is not None]
+    assert tree.is_exhausted
+    assert all(plan_labels(plan, orders) is not None for plan in plans)
+    assert (plans[-1].costs.sum() if plans else None) == pytest.approx(integer_optimum(orders, costs, batches))
+
+
+@pytest.mark.parametrize("name", ["a10-n20-c45-001", "a30-n20-c45-002", "a10-n40-c30-003", "a30-n11-c60-004"])
+def test_best_agrees_with_highs_over_all_batches_and_no_bound_passes_it(name):
+    instance = standard_instance(f"batching-{name}")
+    optimum = integer_optimum(instance.orders, all_batches(instance))
+    for iterations in (1, 2, 3, 5, 8):
+        plan = pr.batch(instance, iterations=iterations)
+        assert (plan.lower_bound or 0) - 1e-6 <= optimum <= plan.length + 1e-6
+    plan = pr.batch(instance, iterations=10_000)
+    assert (plan.is_optimal, plan.length) == (True, pytest.approx(optimum))
+
+
+def expected(folder):
+    return list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
+
+
+def test_all_optima_of_bahceci_and_oencan_are_found_and_proven(reference):
+    rows = expected(folder := reference / "bahceci_oencan")
+    assert len(rows) == 225
+    for row in rows:
+        plan = pr.batch(read_text_instance(folder / row["file"]).instance, iterations=50_000)
+        assert (plan.is_optimal, plan.length) == (True, pytest.approx(float(row["optimum"]))), row
+
+
+def test_henn_and_waescher_with_20_orders_under_six_policies(reference):
+    folder = reference / "henn_waescher"
+    rows = [row for row in expected(folder) if row["orders"] == "20"]
+    assert len(rows) == 15 * 6
+    for row in rows:
+        plan = pr.batch(read_text_instance(folder / row["file"]).instance, policy=row["policy"], iterations=50_000)
+        assert (plan.is_optimal, plan.length) == (True, float(row["best_known"])), row
