@@ -11,9 +11,9 @@ from pickroute.batching.chance import draw
 from pickroute.batching.columns import Columns, distinct, joined, plan_columns
 from pickroute.batching.master import Master
 from pickroute.batching.partitioning import Partitioning
-from pickroute.model.instance import line_indices
 from pickroute.batching.run import RELATIVE_TOLERANCE, Run, grouped
 from pickroute.model.checks import Ints
+from pickroute.model.instance import line_indices
 
 # A part has about this many orders, and at least this many batches, chosen from a sample of the others.
 _PART_ORDERS, _PART_BATCHES, _COMPARED_BATCHES = 120, 6, 1024

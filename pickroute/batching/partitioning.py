@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from pickroute.batching.branching import Tree, new_history
-from pickroute.batching.columns import Columns, joined, plan_columns, plan_labels, reduced_costs, smallest
+from pickroute.batching.columns import Columns, plan_labels, reduced_costs, smallest
 from pickroute.batching.master import Master
 from pickroute.batching.run import RELATIVE_TOLERANCE, TURN, Run
 from pickroute.model.checks import Floats

@@ -36,6 +36,31 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
     Console(width=10_000, highlight=False).print(table)
 
 
+def print_tables(tables: Iterable[tuple[str, Sequence[str], Iterable[Sequence[str]]]]) -> None:
+    for index, (title, header, rows) in enumerate(tables):
+        print_table(header, rows, "\n" * (index > 0) + title)
+
+
+@contextmanager
+def status() -> Iterator[Callable[[str], None]]:
+    """Yields `show(text)`: one changing line on a terminal, and elsewhere a line every few seconds."""
+    on_terminal, last_line = sys.stderr.isatty(), time.monotonic()
+
+    def show(text: str) -> None:
+        nonlocal last_line
+        if on_terminal:
+            print(f"\r{text}\033[K", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
+            note(text)
+            last_line = time.monotonic()
+
+    try:
+        yield show
+    finally:
+        if on_terminal:
+            show("")
+
+
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yields `update(done, total)`: a bar on a terminal, and elsewhere a line every few seconds and at the end."""
@@ -47,15 +72,8 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
             task = bar.add_task(description, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
-    last_line = time.monotonic()
-
-    def log(done: int, total: int) -> None:
-        nonlocal last_line
-        if done == total or time.monotonic() - last_line >= _SECONDS_BETWEEN_LOG_LINES:
-            note(f"{description}: {done:,} of {total:,}")
-            last_line = time.monotonic()
-
-    yield log
+    with status() as show:
+        yield lambda done, total: (note if done == total else show)(f"{description}: {done:,} of {total:,}")
 
 
 @contextmanager

@@ -63,3 +63,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
         if zeros.count(0) > len(head) // 4:
             return name
     return None
+
+
+def opening_text(path: PathLike) -> str:
+    """The first few characters of any file, to tell its kind by."""
+    try:
+        with open(path, "rb") as file:
+            head = file.read(4096)
+    except OSError:
+        head = read_bytes(path)  # for its message
+    return head.replace(b"\0", b"").decode("ascii", "ignore")

@@ -11,7 +11,7 @@ import numpy as np
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.decoding import read_text
 from pickroute.model import InputError, Instance, Warehouse
-from pickroute.model.checks import number, suggestion, whole_number
+from pickroute.model.checks import number, whole_number
 from pickroute.model.warehouse import MAX_AISLES, MAX_CELLS
 
 _SECTIONS = ("ARTICLE_SECTION", "SKU_SECTION", "ORDER_SECTION")
@@ -32,8 +32,8 @@ def is_text_instance(text: str) -> bool:
     return _FIRST_LINE.match(text) is not None
 
 
-def read_text_instance(path: PathLike, text: str | None = None) -> TextInstance:
-    reader = _Reader(Path(path), read_text(path, fallback="latin-1") if text is None else text)
+def read_text_instance(path: PathLike) -> TextInstance:
+    reader = _Reader(Path(path), read_text(path, fallback="latin-1"))
     try:
         return reader.read()
     except InputError as error:
@@ -91,8 +91,7 @@ class _Reader:
 
     def _word(self, key: str) -> str:
         if key not in self._header:
-            near = suggestion(key, map(str.lower, self._header))
-            raise InputError(f"the header has no {key}" + ("; a similar key may be misspelt" if near else ""))
+            raise InputError(f"the header has no {key}")
         self.line, value = self._header[key]
         return value
 

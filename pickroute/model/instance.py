@@ -82,6 +82,11 @@ class Instance:
         return f"Instance(name={self.name!r}, orders={self.orders}, picks={len(self.y)}, capacity={self.capacity})"
 
 
+def order_label(instance: Instance, order: int) -> str:
+    """The order's name, or else its index."""
+    return str(order) if instance.order_names is None else instance.order_names[order]
+
+
 def order_name(instance: Instance, order: int) -> str:
     """What a message calls the order."""
     return str(order) if instance.order_names is None else repr(instance.order_names[order])

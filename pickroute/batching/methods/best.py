@@ -9,8 +9,8 @@ from pickroute.batching.branching import Tree, new_history
 from pickroute.batching.chance import draw
 from pickroute.batching.columns import distinct, plan_columns
 from pickroute.batching.enumeration import Enumeration
-from pickroute.batching.master import Master
 from pickroute.batching.improving import improve_parts, recombine
+from pickroute.batching.master import Master
 from pickroute.batching.methods.fcfs import first_come
 from pickroute.batching.methods.savings import merge_by_savings
 from pickroute.batching.proof import prove

@@ -1,0 +1,41 @@
+import argparse
+
+from pickroute.cli.options import add_selection, dataset_path
+from pickroute.cli.output import print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("dataset", metavar="DATASET", help="a dataset, a folder of instances, or the word standard")
+    parser.add_argument("folder", metavar="DIR", help="gets one file per instance")
+    parser.add_argument(
+        "--format", choices=("json", "text"), default="json", help="text is Heßler and Irnich's, for one block"
+    )
+    add_selection(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    from pickroute.experiments.sources import load_instances
+    from pickroute.formats.atomic import make_folder
+    from pickroute.formats.instance_files import as_text, write_instance
+    from pickroute.model import InputError
+
+    dataset, folder = dataset_path(args.dataset), Path(args.folder)
+    instances = load_instances(args.select, dataset, per_class=args.per_class)
+    paths = [folder / f"{instance.name}.{'json' if args.format == 'json' else 'txt'}" for instance in instances]
+    for instance, path in zip(instances, paths, strict=True):
+        if not path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{args.dataset}: the name {instance.name!r} would lead out of {folder}")
+        if dataset is not None and path.resolve().is_relative_to(Path(dataset).resolve()):
+            raise InputError(f"{folder}: is part of the input; choose another folder")
+        if args.format == "text":
+            as_text(instance)  # so that none is written unless all can be
+    for instance, path in zip(instances, paths, strict=True):
+        make_folder(path.parent)
+        write_instance(instance, path)
+    if args.json:
+        print_json({"files": list(map(str, paths))})
+    else:
+        print(f"Wrote {len(paths):,} instances to {folder}")
+    return 0

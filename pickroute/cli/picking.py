@@ -1,0 +1,116 @@
+"""What `route` and `batch` share: their input, their flags and their output files."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pickroute.cli.output import note
+
+if TYPE_CHECKING:
+    from pickroute.formats.orders import Orders
+    from pickroute.model import Plan, Route, Warehouse
+
+MOST_ROWS_SHOWN = 20
+_PLACE = "depot, AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear"
+
+
+def add_arguments(parser: argparse.ArgumentParser, policy_help: str) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="orders, a text or JSON instance, a dataset, or a standard instance's name"
+    )
+    parser.add_argument("--layout", metavar="TOML", help="the warehouse of an order file")
+    parser.add_argument("--instance", metavar="NAME", help="which instance, if FILE is a dataset")
+    parser.add_argument("--policy", default="optimal", help=policy_help)
+    parser.add_argument("--start", default="depot", metavar="PLACE", help=f"{_PLACE} (default: depot)")
+    parser.add_argument(
+        "--end", default="depot", metavar="PLACE", help="the same, or front for the best front aisle head"
+    )
+    parser.add_argument("--minimise", choices=("length", "duration"), default="length", help="(default: length)")
+    parser.add_argument("--out", metavar="FILE", help="write pick lists: .csv, .tsv, .xlsx or .parquet")
+    parser.add_argument("--plot", metavar="FILE", help="draw the routes: .png, .svg or .pdf")
+
+
+def read_input(args: argparse.Namespace, capacity: float | None = None, unit: str | None = None) -> Orders:
+    """The orders, once it is certain that the outputs can be written."""
+    from pickroute.formats.orders import instance_orders, read_orders
+    from pickroute.model import InputError
+
+    path = Path(args.file)
+    if path.is_dir() or (not path.exists() and args.file.startswith(("routing-", "batching-")) and not path.suffix):
+        from pickroute.experiments.sources import load
+
+        if args.layout or path.is_dir() != bool(args.instance):
+            raise InputError(
+                f"{path}: a dataset needs --instance NAME, and neither it nor a standard instance takes --layout"
+            )
+        orders = instance_orders(load(args.instance, path) if args.instance else load(args.file), capacity, unit)
+    elif args.instance:
+        raise InputError(f"{path}: is not a dataset folder, which --instance needs")
+    else:
+        orders = read_orders(args.file, args.layout, capacity=capacity, capacity_unit=unit)
+    if args.out:
+        from pickroute.formats.frames import check_frame_path
+
+        check_frame_path(args.out, path.iterdir() if path.is_dir() else orders._sources, len(orders.lines))
+    if args.plot:
+        from pickroute.plots.saving import check_picture_path
+
+        check_picture_path(args.plot, orders._sources)
+    for remark in orders.notes:
+        note(remark)
+    return orders
+
+
+def route_options(args: argparse.Namespace, orders: Orders) -> dict[str, Any]:
+    def place(text: str, *words: str) -> object:
+        word = text.strip().lower()
+        return None if word == "depot" else word if word in words else orders.layout.point(text)
+
+    return {"start": place(args.start), "end": place(args.end, "front"), "minimise": args.minimise}
+
+
+def usual_policy(warehouse: Warehouse) -> str:
+    """What pickers do today: S-shape, which closed aisles turn into return."""
+    return "return" if warehouse.closed_at_rear else "s-shape"
+
+
+def saving(total: float, baseline: float) -> float:
+    """In percent of the baseline."""
+    return 100 * (1 - total / baseline) if baseline else 0.0
+
+
+def route_document(orders: Orders, route: Route) -> dict[str, Any]:
+    end = {"aisle": orders.layout.aisle_names[route.end[0]], "y": route.end[1]}
+    return {
+        "length": route.length,
+        "duration": route.duration,
+        "sequence": route.sequence,
+        "path": route.path,
+        "end": end,
+    }
+
+
+def has_travel_times(warehouse: Warehouse) -> bool:
+    return (warehouse.aisle_speed, warehouse.cross_aisle_speed, warehouse.aisle_entry_time) != (1, 1, 0)
+
+
+def write_outputs(
+    args: argparse.Namespace, orders: Orders, results: Mapping[str, Plan | Sequence[Route]], tours: int
+) -> None:
+    """Pick lists for the first result, and a picture of all."""
+    if args.out:
+        from pickroute.formats.pick_lists import pick_lists
+
+        pick_lists(orders, next(iter(results.values())), args.out)
+        note(f"Wrote {args.out}")
+    if args.plot:
+        from pickroute.experiments.pictures import plot
+
+        drawn = plot(orders, results, args.plot)
+        note(
+            f"Wrote {args.plot}"
+            + f", with the first {drawn:,} of {tours:,} tours; a PDF takes up to 1,000" * (drawn < tours)
+        )

@@ -1,0 +1,159 @@
+"""From the rows of a comparison to deviations, their means and intervals, and the tables and plot that show them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pickroute.experiments.runs import stacked
+from pickroute.experiments.sources import BestKnown
+from pickroute.experiments.statistics import mean_and_margin
+from pickroute.formats.atomic import PathLike, write_text
+from pickroute.formats.text_tables import RENDERERS, Table, as_csv, duration_text, shown
+from pickroute.model import Instance
+from pickroute.model.checks import one_of
+from pickroute.routing.lengths import tour_lengths
+from pickroute.routing.registry import POLICIES
+
+OPTIMUM, BEST_KNOWN, BEST_HERE = "optimum", "best known", "best of this comparison"
+_FIGURES = {
+    "runs": pl.Int64,
+    "failed": pl.Int64,
+    "proven": pl.Int64,
+    "mean_deviation": pl.Float64,
+    "ci95": pl.Float64,
+    "mean_seconds": pl.Float64,
+    "reference": pl.String,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What `compare` returns. Deviations are in percent, and a mean is null if one of its runs failed.
+
+    Attributes:
+        runs: one row per run, with its solution.
+        summary: one row per algorithm: name, runs, failed, proven, mean_deviation, ci95, mean_seconds, reference.
+        classes: the same per class and algorithm.
+    """
+
+    runs: pl.DataFrame = field(repr=False)
+    summary: pl.DataFrame
+    classes: pl.DataFrame = field(repr=False)
+
+    @property
+    def failed(self) -> int:
+        """How many runs raised an error."""
+        return int(self.summary["failed"].sum())
+
+    def to_text(self, form: str = "markdown") -> str:
+        """The summaries as "markdown", "latex" or "csv"."""
+        if one_of(form, RENDERERS, "format") != "csv":
+            return "\n".join(map(RENDERERS[form], summary_tables(self)))
+        rows = pl.concat([self.classes, self.summary.select(pl.lit("all").alias("class"), pl.all())])
+        return as_csv(
+            Table("", rows.columns, [["" if cell is None else str(cell) for cell in row] for row in rows.iter_rows()])
+        )
+
+    def plot(self, path: PathLike) -> None:
+        """Draw each algorithm's deviation against its time, to a .png, .svg or .pdf file."""
+        from pickroute.plots.charts import Chart, Series, plot_charts
+
+        rows = self.summary.filter(pl.col("failed") == 0).select("name", "mean_seconds", "mean_deviation", "ci95")
+        points = [
+            Series(name, [seconds], [mean], [margin], joined=False) for name, seconds, mean, margin in rows.iter_rows()
+        ]
+        title = f"Deviation from the {_reference(self.runs)}"
+        plot_charts([Chart(title, "seconds per instance", "mean deviation (%)", points, log_x=bool(points))], path)
+
+
+def with_deviations(runs: pl.DataFrame, instances: list[Instance], known: Mapping[str, BestKnown]) -> pl.DataFrame:
+    """Add what each run is measured from, of which kind that is, and the deviation in percent."""
+    references: dict[str, tuple[float | None, str]] = {}
+    proven = pl.col("proven") & (pl.col("policy") == "optimal")
+    for name, total, is_proven in runs.group_by("instance").agg(pl.col("total").min(), proven.any()).iter_rows():
+        if not is_proven and name in known:
+            references[name] = known[name].length, OPTIMUM if known[name].proven else BEST_KNOWN
+        else:
+            references[name] = total, OPTIMUM if is_proven else BEST_HERE
+    unsolved = [
+        i
+        for i in instances
+        if i.capacity is None and references[i.name][1] != OPTIMUM and POLICIES["optimal"].fits(i.warehouse)
+    ]
+    for warehouse, same in groupby(unsolved, lambda instance: instance.warehouse):
+        group = list(same)
+        lengths = np.split(
+            tour_lengths(warehouse, *stacked(group)), np.cumsum([instance.orders for instance in group])[:-1]
+        )
+        references |= {instance.name: (float(own.sum()), OPTIMUM) for instance, own in zip(group, lengths, strict=True)}
+    values, kinds = zip(*references.values(), strict=True)
+    table = pl.DataFrame(
+        {"instance": list(references), "reference": pl.Series(values, dtype=pl.Float64), "reference_kind": kinds}
+    )
+    excess = pl.col("total") - pl.col("reference")
+    deviation = (
+        pl.when(excess.abs() <= 1e-12 * pl.col("reference")).then(0.0).otherwise(100 * excess / pl.col("reference"))
+    )
+    return runs.join(table, "instance", how="left", maintain_order="left").with_columns(deviation=deviation)
+
+
+def summarise(runs: pl.DataFrame) -> Comparison:
+    light = runs.drop("batches", "sequences")
+
+    def grouped(*keys: str) -> pl.DataFrame:
+        rows = [(*key, *_figures(group)) for key, group in light.group_by(keys, maintain_order=True)]
+        schema: dict[str, Any] = dict.fromkeys([*keys[:-1], "name"], pl.String) | _FIGURES
+        return pl.DataFrame(rows, schema, orient="row")
+
+    return Comparison(runs, grouped("algorithm"), grouped("class", "algorithm"))
+
+
+def _figures(runs: pl.DataFrame) -> tuple[Any, ...]:
+    failed = len(runs) - runs["error"].null_count()
+    counts = len(runs), failed, int(runs["proven"].sum())
+    if failed:
+        return (*counts, None, None, None, _reference(runs))
+    # Seeds of one instance are not independent samples of the class, so the interval is over instances.
+    per_instance = runs.group_by("instance", maintain_order=True).agg(pl.col("deviation").mean())["deviation"]
+    return (*counts, *mean_and_margin(per_instance.to_numpy()), runs["seconds"].mean(), _reference(runs))
+
+
+def _reference(runs: pl.DataFrame) -> str:
+    kinds = set(runs["reference_kind"])
+    return " or ".join(kind for kind in (OPTIMUM, BEST_KNOWN, BEST_HERE) if kind in kinds)
+
+
+def summary_tables(comparison: Comparison) -> list[Table]:
+    names = comparison.summary["name"].to_list()
+    groups = [(key[0], rows) for key, rows in comparison.classes.group_by("class", maintain_order=True)]
+    deviations, times = [], []
+    for label, frame in [*groups, ("all", comparison.summary)]:
+        rows = frame.to_dicts()
+        failures = [f"{row['failed']} of {row['runs']} failed" if row["failed"] else "" for row in rows]
+        deviations.append(
+            [label, *(f or shown(row["mean_deviation"], 2, row["ci95"]) for f, row in zip(failures, rows, strict=True))]
+        )
+        times.append([label, *(f or duration_text(row["mean_seconds"]) for f, row in zip(failures, rows, strict=True))])
+    reference, header = _reference(comparison.runs), ["class", *names]
+    if " or " in reference:
+        for row, (_, frame) in zip(deviations, [*groups, ("all", comparison.summary)], strict=True):
+            row.append(frame["reference"][0])
+    return [
+        Table(
+            f"Mean deviation from the {reference}, in % with its 95% confidence interval",
+            header + ["from"] * (" or " in reference),
+            deviations,
+        ),
+        Table("Time per instance, on one thread and without compilation", header, times),
+    ]
+
+
+def write_summaries(comparison: Comparison, folder: Path) -> None:
+    for form, suffix in (("markdown", "md"), ("latex", "tex"), ("csv", "csv")):
+        write_text(folder / f"summary.{suffix}", comparison.to_text(form))
+    comparison.plot(folder / "deviation_against_time.png")

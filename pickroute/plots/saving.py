@@ -1,0 +1,57 @@
+"""Figures without a window or global state, in which users' text is never read as markup."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from pickroute.formats.atomic import PathLike, atomic_path, check_output
+from pickroute.model import InputError
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_picture_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
+    """The suffix, if a picture can be written there."""
+    if (suffix := check_output(path, inputs).suffix.lower()) not in _SUFFIXES:
+        raise InputError(f"{path}: pictures are written as {', '.join(_SUFFIXES)}")
+    return suffix
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Build and save figures inside this."""
+    settings = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "pickroute"}
+    with matplotlib.rc_context(settings | {"font.size": 9}), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def save(pages: Iterable[Figure], path: PathLike) -> None:
+    """Write one figure, or to a PDF any number."""
+    suffix = check_picture_path(path)
+    with atomic_path(path) as draft:
+        if suffix == ".pdf":
+            _save_pdf(pages, draft)
+        else:
+            (figure,) = pages
+            figure.savefig(
+                draft, format=suffix[1:], dpi=130, metadata={"Date": None} if suffix == ".svg" else {"Software": None}
+            )
+
+
+def _save_pdf(pages: Iterable[Figure], path: Path) -> None:
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    with PdfPages(path, metadata={"CreationDate": None}) as book:
+        for figure in pages:
+            book.savefig(figure)
+
+
+def printable(text: str, most: int = 90) -> str:
+    """One line without control characters, which an SVG file cannot hold."""
+    line = "".join(sign if sign.isprintable() else " " for sign in text)
+    return line if len(line) <= most else line[: most - 1] + "…"
