@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event, types
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -91,7 +92,7 @@ call: Callable[[int, tuple[Any, ...]], int] = _call
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only view. Kernels get users' arrays this way, because each other kind would compile anew."""
-    view = np.require(array, requirements="CA").view()
+    view = np.require(array, requirements=["C", "A"]).view()
     view.flags.writeable = False
     return view
 
@@ -110,7 +111,7 @@ def _compiled(function: Function, *, allocates: bool, from_python: bool, **optio
         raise RuntimeError("pickroute's kernels cannot run with NUMBA_DISABLE_JIT; use NUMBA_BOUNDSCHECK to debug")
     # Numba would compile a callee again for each literal argument that a caller passes.
     resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
     folder = cache_folder(function.__module__.split(".")[1]) if function.__module__.startswith("pickroute.") else None
     if folder is not None:
         with _configuring:

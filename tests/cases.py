@@ -1,9 +1,14 @@
 """Inputs that several test modules share: the papers' worked example, and strategies for random ones."""
 
+from pathlib import Path
+
 import numpy as np
 from hypothesis import strategies as st
 
 import pickroute as pr
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES, DATASETS = ROOT / "examples", ROOT / "datasets"
 
 EXAMPLE = pr.Warehouse([0, 2, 4, 6, 8, 10], [0, 15], depot=(3, 0.0))
 EXAMPLE_PICKS = [(0, 3), (0, 6), (0, 11), (1, 5), (1, 11), (2, 3), (2, 9), (2, 12), (4, 7), (5, 2), (5, 9), (5, 12)]
@@ -60,10 +65,3 @@ def grid_lists(rng, warehouse, cells, count, most, *, cell_length=1.0, end_gap=1
         [(int(rng.integers(warehouse.aisles)), ys[rng.integers(len(ys))]) for _ in range(rng.integers(most + 1))]
         for _ in range(count)
     ]
-
-
-def standard_instance(name):
-    from pickroute.generators.design import STANDARD_SEED, design_named
-    from pickroute.generators.drawing import draw_instance
-
-    return draw_instance(design_named(name.rsplit("-", 1)[0]), name, STANDARD_SEED)

@@ -1,8 +1,12 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from pickroute.cli import main
 
 # No deadline: the first example of a test may compile a kernel.
 settings.register_profile(
@@ -18,3 +22,19 @@ def reference():
     if not folder:
         pytest.skip("set PICKROUTE_REFERENCE to the folder of public reference instances")
     return Path(folder)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process, and returns its exit code and what it printed."""
+
+    def run(*words):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        printed = capsys.readouterr()
+        document = json.loads(printed.out) if "--json" in words and printed.out else None
+        return SimpleNamespace(code=code, out=printed.out, err=printed.err, json=document)
+
+    return run

@@ -63,9 +63,11 @@ class Tree:
         used = int((columns.members < orders).any(axis=0).sum())
         members = np.full((used + used % 2, len(columns.costs)), orders, np.int16)
         members[:used] = columns.members[:, :used].T
-        scratch = [np.empty(size) for size in (len(columns.costs),) * 2 + (orders + 1,) * 2]
+        per_column, per_row = np.empty((2, len(columns.costs))), np.empty((2, orders + 1))
         tolerance = 1e-10 * float(columns.costs.max(initial=1e-290))
-        self._model = Model(members, columns.costs.copy(), *scratch, batches, tolerance)
+        self._model = Model(
+            members, columns.costs.copy(), per_column[0], per_column[1], per_row[0], per_row[1], batches, tolerance
+        )
         depth = min(4 * orders + 8, _MOST_INVERSE_ENTRIES // (orders + 1) ** 2)
         self._nodes = new_nodes(depth, orders + 1, len(members))
         self._nodes.duals[0], self._nodes.alive[0] = duals, len(columns.costs)
@@ -249,7 +251,7 @@ def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int
         )
     best, best_side, best_score = 0, _TOGETHER, -1.0
     for trial in range(min(_TRIALS, count)):
-        candidate = np.argmax(scores[:count])
+        candidate = int(np.argmax(scores[:count]))
         scores[candidate] = -1.0
         first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
         for side in (_APART, _TOGETHER):

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     instance, options = orders.instance, picking.route_options(args, orders)
     if instance.capacity is None:
         raise InputError(
-            f"{args.file}: batching needs the capacity of a cart; give --capacity, and --capacity-unit unless it is in items"
+            f"{args.file}: batching needs the --capacity of a cart, in items or in another --capacity-unit"
         )
 
     from pickroute.batching.api import batch

@@ -29,7 +29,5 @@ def run(args: argparse.Namespace) -> int:
             print(f"New record for {row['instance']}: {plain(row['length'])}, against {plain(row['best_known'])}")
         print(f"{valid:,} of {len(rows):,} solutions are valid, with {len(records):,} new records.")
         if len(gaps):
-            print(
-                f"Gap to the best known, over {len(gaps):,}: mean {gaps.to_numpy().mean():.3f}%, largest {max(gaps):.3f}%."
-            )
+            print(f"Gap to the best known: mean {gaps.to_numpy().mean():.3f}%, largest {max(gaps):.3f}%.")
     return EXIT_FAILED if len(problems) else 0

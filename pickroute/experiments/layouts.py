@@ -41,7 +41,9 @@ class LayoutStudy:
         curves = [
             Series(
                 f"{key[0]} cross aisle{'s' * (key[0] != 1)}",
-                *(rows[name].to_list() for name in ("aisles", "travel_time", "ci95")),
+                list(rows["aisles"]),
+                list(rows["travel_time"]),
+                list(rows["ci95"]),
             )
             for key, rows in self.layouts.group_by("cross_aisles", maintain_order=True)
         ]

@@ -29,7 +29,7 @@ class Algorithm:
 
     @property
     def function(self) -> Callable[..., Any]:
-        return _unpacked(self.packed)  # type: ignore[no-any-return]
+        return _unpacked(self.packed)
 
 
 _unpacked = lru_cache(maxsize=32)(cloudpickle.loads)
@@ -84,4 +84,4 @@ def _imported(name: str) -> Callable[..., Any]:
         sys.path.pop()
     if not callable(function):
         raise InputError(f"{name}: module {module_name!r} has no function {attribute!r}")
-    return function  # type: ignore[no-any-return]
+    return function

@@ -42,7 +42,7 @@ class Setting:
             "policy": self.policy.name,
             "method": self.method and self.method.name,
             "parameters": json.dumps({name: value for name, value in limits.items() if value is not None}),
-            "version": __version__,
+            "pickroute_version": __version__,
         }
 
 
@@ -93,7 +93,8 @@ def stacked(instances: Sequence[Instance]) -> tuple[Ints, Ints, Floats]:
 
 def _route_together(policy: str, instances: list[Instance]) -> list[Row]:
     """Each order gets its own tour. The time is that of `tour_lengths` on the whole group, per instance."""
-    warehouse, picks, times = instances[0].warehouse, stacked(instances), []
+    warehouse, picks = instances[0].warehouse, stacked(instances)
+    times: list[float] = []
     found = routes(warehouse, *picks, policy)
     # The first call may compile or load a kernel.
     while len(times) < 2 or (len(times) < 4 and times[-1] < 0.05):
@@ -139,17 +140,14 @@ def _solve(setting: Setting, seed: int, instance: Instance) -> Row:
     )
     if policy.packed is None:
         found = routes(instance.warehouse, *batch_picks(instance, batches), policy.name)
-        lengths, sequences = [route.length for route in found], [route.sequence for route in found]
+        walks = [(route.length, list(route.sequence), 0.0) for route in found]
     else:
-        lengths, sequences, times = zip(
-            *(_own_route(policy, instance.warehouse, instance.picks(b)) for b in batches), strict=True
-        )  # type: ignore[assignment]
-        seconds += sum(times)
+        walks = [_own_route(policy, instance.warehouse, instance.picks(orders)) for orders in batches]
     return row | {
-        "total": sum(lengths),
-        "seconds": seconds,
+        "total": sum(length for length, _, _ in walks),
+        "seconds": seconds + sum(spent for _, _, spent in walks),
         "batches": batches,
-        "sequences": line_sequences(instance, batches, sequences),
+        "sequences": line_sequences(instance, batches, [sequence for _, sequence, _ in walks]),
     }
 
 

@@ -149,7 +149,7 @@ def _random(
 ) -> Iterator[tuple[Instance, Floats]]:
     if rate * length * shifts > MAX_ORDERS:
         raise InputError(
-            f"that is about {rate * length * shifts:,.0f} orders, and the limit is {MAX_ORDERS:,}; the rate is per second"
+            f"{rate:g} per second makes about {rate * length * shifts:,.0f} orders, and the limit is {MAX_ORDERS:,}"
         )
     if not len(cells) and math.isinf(warehouse.rear_y):
         raise InputError("random orders in closed aisles need the warehouse's aisle_length")

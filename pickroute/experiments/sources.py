@@ -80,7 +80,7 @@ class Source:
         return chosen
 
     def best_known(self) -> dict[str, BestKnown]:
-        known = {}
+        known: dict[str, BestKnown] = {}
         for path in self.solution_files:
             frame = read_parquet(path)
             if missing := [name for name in ("instance", *BestKnown._fields) if name not in frame.columns]:

@@ -102,7 +102,7 @@ def _standing(length: float, known: BestKnown | None) -> dict[str, Any]:
     if known is None:
         return {"valid": True, "length": length, "new_record": False}
     record = length < known.length * (1 - 1e-9)
-    verdict = {"valid": True, "length": length, "best_known": known.length, "new_record": record}
+    verdict: dict[str, Any] = {"valid": True, "length": length, "best_known": known.length, "new_record": record}
     if length < (known.lower_bound or 0) * (1 - 1e-9):
         verdict["error"] = f"is feasible but below the stored bound {known.lower_bound:.12g}, which must be wrong"
     return verdict | {"gap": 100 * (length / known.length - 1) if known.length else None}

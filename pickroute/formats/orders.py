@@ -108,7 +108,10 @@ def instance_orders(
     owner = np.repeat(np.arange(instance.orders), counts)
     if unit in ("orders", "items") and capacity is None:
         raise InputError(f"{instance.name}: give a capacity with the unit {unit!r}")
-    sizes = {"orders": np.ones(instance.orders), "items": np.bincount(owner, columns.get("quantity"), instance.orders)}
+    sizes: dict[str, Any] = {
+        "orders": np.ones(instance.orders),
+        "items": np.bincount(owner, columns.get("quantity"), instance.orders),
+    }
     resized = replace(
         instance,
         capacity=instance.capacity if capacity is None else capacity,

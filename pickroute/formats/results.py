@@ -32,7 +32,7 @@ _COLUMNS: dict[str, Any] = {
     "batches": NESTED,
     "sequences": NESTED,
     "error": pl.String,
-    "version": pl.String,
+    "pickroute_version": pl.String,
     "task": pl.Int64,
 }
 
@@ -59,7 +59,7 @@ class ResultFolder:
 
     def saved_tasks(self) -> dict[int, pl.DataFrame]:
         files = [*filter(Path.exists, [self.folder / RESULTS]), *sorted((self.folder / PARTS).glob("*.parquet"))]
-        tasks = {}
+        tasks: dict[int, pl.DataFrame] = {}
         for file in files:
             frame = read_parquet(file)
             if not set(_COLUMNS) <= set(frame.columns):

@@ -83,7 +83,7 @@ def _check_size(source: PathLike, rows: int, columns: int) -> None:
 
 def _check_parquet_size(path: PathLike) -> None:
     try:
-        rows = pl.scan_parquet(path, glob=False).select(pl.len()).collect().item()
+        rows = pl.scan_parquet(Path(path), glob=False).select(pl.len()).collect().item()
     except (OSError, pl.exceptions.PolarsError):
         return  # reading it says what is wrong
     _check_size(path, rows, 0)
@@ -172,7 +172,7 @@ def _workbook(source: str, data: bytes, likeness: Likeness, wanted: str | None) 
         raise InputError(f"{source}: is not a readable workbook: {str(error).splitlines()[0]}") from None
     if len(with_orders := [name for name, page in found.items() if page[0][0] > LOCATED]) > 1:
         raise InputError(
-            f"{source}: sheets {' and '.join(map(repr, with_orders))} hold orders; choose one with [file] sheet in the layout"
+            f"{source}: sheets {' and '.join(map(repr, with_orders))} hold orders; set the layout's [file] sheet"
         )
     _, index, top, frame = max(found.values(), key=lambda page: page[0])
     sheet = _sheet(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 SIGNED_NUMBER = r"^\s*[+-]?([0-9][0-9.,]*([eE][+-]?[0-9]+)?)?\s*$"
 
-_LATEX = {
+_LATEX: dict[str, str | int | None] = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

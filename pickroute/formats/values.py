@@ -30,7 +30,8 @@ class Reading:
         """`parse` of each value of the column, or of `text` in its place; NaN where it raises or the value is null."""
         text = self._sheet.text(column) if text is None else text
         distinct = text.drop_nulls().unique(maintain_order=True)
-        numbers, causes = np.full(len(distinct), np.nan), {}
+        numbers = np.full(len(distinct), np.nan)
+        causes: dict[str, str] = {}
         for i, value in enumerate(distinct):
             try:
                 if not value:

@@ -1,14 +1,14 @@
 """The floor plan: parallel aisles, the cross aisles that join them, the depot and the travel times."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pickroute.model.checks import LARGEST_NUMBER, Floats, InputError, floats, number, whole_number
+from pickroute.model.checks import LARGEST_NUMBER, InputError, floats, number, whole_number
 
 Point = tuple[int, float]
 
@@ -45,8 +45,8 @@ class Warehouse:
 
     def __init__(
         self,
-        aisle_x: Sequence[float] | Floats,
-        cross_aisle_y: Sequence[float] | Floats,
+        aisle_x: ArrayLike,
+        cross_aisle_y: ArrayLike,
         depot: Point | None = None,
         *,
         depot_distance: float = 0.0,

@@ -109,7 +109,7 @@ def _measure(frame: Frame, lattice: Lattice, offsets: Ints, aisle: Ints, y: Floa
     else:
         return
     own = slice(offsets[0], offsets[-1])
-    picks = map(read_only, (offsets - offsets[0], aisle[own], frame.stretch(y[own])))
+    picks = read_only(offsets - offsets[0]), read_only(aisle[own]), read_only(frame.stretch(y[own]))
     lengths = np.empty(len(lists))
     measure_pick_unions(make_meter(frame, NO_LATTICE, most_picks), *picks, np.arange(len(lists) + 1), lists, lengths)
     out[lists] = lengths

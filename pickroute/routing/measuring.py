@@ -33,10 +33,10 @@ def measure_on_lattice(meter: Meter, offsets: Ints, aisle: Ints, y: Floats, out:
 @kernel
 def encode_lists(lattice: Lattice, offsets: Ints, aisle: Ints, y: Floats, rows: Masks) -> bool:
     """Set the bits of list i in `rows[i]`. False if a pick is off the lattice."""
+    on_lattice = True
     for i in range(len(rows)):
-        if not set_bits(lattice, aisle, y, offsets[i], offsets[i + 1], rows[i], 0, 1):
-            return False
-    return True
+        on_lattice &= set_bits(lattice, aisle, y, offsets[i], offsets[i + 1], rows[i], 0, 1)
+    return on_lattice
 
 
 @helper
@@ -112,7 +112,7 @@ def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> N
 
 
 @inlined
-def _add_lane_lengths(meter: Meter, picks: int, count: int, out: Floats, base: int) -> None:
+def _add_lane_lengths(meter: Meter, picks: np.int64, count: int, out: Floats, base: int) -> None:
     lanes, aisles = meter.lanes, len(meter.walker.problem.floor.x)
     call(lanes.address, (np.int64(lanes.constants.ctypes.data), picks, aisles, np.int64(meter.lengths.ctypes.data)))
     for lane in range(count):

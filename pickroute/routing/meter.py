@@ -96,9 +96,9 @@ def _lane_kernel(frame: Frame, words: int, first_y: tuple[float, ...], cell: flo
     unit = (
         common_unit(np.concatenate([np.diff(x), lengths, first_cells, [cell]]), floor.slack / 1000) if words else None
     )
-    # Walking every aisle up and down and the width six times covers any policy's tour. Longer partial sums, which
+    # Walking every aisle up and down and the width eight times covers any policy's tour. Longer partial sums, which
     # cannot be part of the answer, stop at the largest value.
-    if unit is None or (2 * (len(x) + 1) * lengths.sum() + 6 * x[-1]) / unit >= NARROW_INFINITY:
+    if unit is None or (2 * (len(x) + 1) * lengths.sum() + 8 * x[-1]) / unit >= NARROW_INFINITY:
         constants = pack_constants(x, lengths, first_cells, cell, floor.slack, depot, False)
         return LaneKernel(lane_address(variant), _aligned_copy(constants), 1.0, 1.0)
     x, lengths, first_cells = (np.round(values / float(unit)) for values in (x, lengths, first_cells))

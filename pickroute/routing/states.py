@@ -126,7 +126,7 @@ def _loose_ends(keys: Ints, rows: int) -> Ints:
 
 def _unpack(keys: Ints, rows: int) -> tuple[Bytes, Bytes]:
     corners = ((keys >> 4 * np.arange(rows)[:, None]) & 15).astype(np.uint8)
-    return corners >> 1, corners & 1
+    return corners >> np.uint8(1), corners & np.uint8(1)
 
 
 def _pack(label: Bytes, odd: Bytes) -> Ints:

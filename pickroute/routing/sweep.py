@@ -69,7 +69,7 @@ def shortest_walk(problem: Problem, ends: Ends, hide_from: int, hide_to: int, pa
         if free_end and decisions[column, 0, state] == FREE_END:
             state, end = tables.after_move[0, FREE_END, state], graph.corner[column, 0]
         for block in range(rows - 1):
-            move = np.int64(decisions[column, 1 + block, state])
+            move = int(np.int64(decisions[column, 1 + block, state]))
             make_move(graph, column, block, move, moves)
             state = tables.after_move[block, move, state]
         for row in range(rows):

@@ -6,14 +6,13 @@ import pytest
 
 import pickroute as pr
 from pickroute.batching.registry import METHODS
-from tests.cases import standard_instance
 
 HARD = "batching-a10-n80-c75-000"
 
 
 @pytest.mark.parametrize(("method", "iterations"), [("ils", 30), ("best", 300)])
 def test_a_seed_and_an_iteration_limit_fix_the_plan_on_any_thread(method, iterations):
-    instance = standard_instance(HARD)
+    instance = pr.load(HARD)
     with ThreadPoolExecutor(3) as pool:
         plans = list(pool.map(lambda seed: pr.batch(instance, method, seed=seed, iterations=iterations), (1, 1, 2)))
     assert plans[0] == plans[1] == pr.batch(instance, method, seed=1, iterations=iterations)
@@ -23,7 +22,7 @@ def test_a_seed_and_an_iteration_limit_fix_the_plan_on_any_thread(method, iterat
 
 @pytest.mark.parametrize("method", ["seed", "savings", "ils", "best"])
 def test_no_time_at_all_still_gives_a_plan(method):
-    instance = standard_instance(HARD)
+    instance = pr.load(HARD)
     plan = pr.batch(instance, method, time_limit=0)
     assert plan.stopped == "time"
     assert sorted(order for batch in plan.batches for order in batch) == list(range(80))
@@ -41,7 +40,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(method):
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        plan = pr.batch(standard_instance(HARD), method, time_limit=600, progress=interrupt_at_third_report)
+        plan = pr.batch(pr.load(HARD), method, time_limit=600, progress=interrupt_at_third_report)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, before)
@@ -52,7 +51,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_warm_start_is_never_lost(method):
-    instance = standard_instance("batching-a10-n40-c45-000")
+    instance = pr.load("batching-a10-n40-c45-000")
     best = pr.batch(instance, iterations=10_000)
     assert pr.batch(instance, method, iterations=1, warm_start=best).length == best.length
     assert pr.batch(instance, method, iterations=1, warm_start=best.batches).length == best.length

@@ -9,7 +9,7 @@ import pickroute as pr
 from pickroute.batching.registry import METHODS
 from pickroute.routing.registry import POLICIES
 from tests import naive
-from tests.cases import any_ends, any_picks, as_arrays, generators, grid_lists, standard_instance, uneven_warehouse
+from tests.cases import any_ends, any_picks, as_arrays, generators, grid_lists, uneven_warehouse
 
 
 def small_instance(rng, policy="optimal", most=9):
@@ -110,7 +110,7 @@ def test_ils_ends_where_no_swap_or_shift_helps(rng):
 
 
 def test_ils_improves_with_iterations_and_can_reroute():
-    instance = standard_instance("batching-a10-n40-c45-000")
+    instance = pr.load("batching-a10-n40-c45-000")
     short, long = (pr.batch(instance, "ils", "s-shape", iterations=count) for count in (1, 300))
     assert long.length < short.length < pr.batch(instance, "fcfs", "s-shape").length
     assert (long.iterations, long.stopped) == (300, "iterations")
@@ -122,7 +122,7 @@ def test_ils_improves_with_iterations_and_can_reroute():
 
 
 def test_a_proof_under_one_policy_says_nothing_of_rerouted_batches():
-    plan = pr.batch(standard_instance("batching-a10-n20-c30-000"), policy="s-shape", reroute=True)
+    plan = pr.batch(pr.load("batching-a10-n20-c30-000"), policy="s-shape", reroute=True)
     assert (plan.is_optimal, plan.lower_bound) == (False, None)
 
 
@@ -135,7 +135,7 @@ def test_layouts_with_more_blocks(blocks, policy):
 
 
 def test_best_improves_on_savings_beyond_the_reach_of_a_bound():
-    instance = standard_instance("batching-a10-n600-c60-000")
+    instance = pr.load("batching-a10-n600-c60-000")
     plan = pr.batch(instance, iterations=200)
     assert_feasible(instance, plan)
     assert plan.lower_bound is None

@@ -13,9 +13,8 @@ from pickroute.batching.api import new_run
 from pickroute.batching.branching import Tree, new_history
 from pickroute.batching.columns import Columns, plan_labels
 from pickroute.batching.enumeration import Enumeration
-from pickroute.formats.text_instance import read_text_instance
 from pickroute.routing.frame import make_frame
-from tests.cases import as_arrays, generators, standard_instance
+from tests.cases import as_arrays, generators
 
 
 def run_for(instance, policy="optimal"):
@@ -47,7 +46,7 @@ def integer_optimum(orders, costs, batches=None):
 @settings(max_examples=25)
 @given(generators)
 def test_enumeration_misses_no_column_below_its_threshold(policy, optimism, rng):
-    instance = standard_instance(f"batching-a10-n13-c60-{rng.integers(100):03}")
+    instance = pr.load(f"batching-a10-n13-c60-{rng.integers(100):03}")
     duals = np.append(instance.sizes * rng.uniform(-1, 12, 13), rng.uniform(0, 100))
     costs = all_batches(instance, policy)
     reduced = {batch: cost - duals[list(batch)].sum() - duals[-1] for batch, cost in costs.items()}
@@ -74,7 +73,7 @@ def test_branch_and_bound_agrees_with_highs(rng):
     ]
     costs = {subset: float(rng.integers(20, 30)) if rng.random() < 0.5 else rng.uniform(20, 30) for subset in subsets}
     members = np.array([[*subset, *[orders] * (4 - len(subset))] for subset in subsets], np.int16)
-    run = run_for(standard_instance("batching-a10-n14-c60-000"))
+    run = run_for(pr.load("batching-a10-n14-c60-000"))
     tree = Tree(
         run, Columns(members, np.array(list(costs.values()))), np.zeros(orders + 1), batches, new_history(orders)
     )
@@ -89,7 +88,7 @@ def test_branch_and_bound_agrees_with_highs(rng):
 
 @pytest.mark.parametrize("name", ["a10-n20-c45-001", "a30-n20-c45-002", "a10-n40-c30-003", "a30-n11-c60-004"])
 def test_best_agrees_with_highs_over_all_batches_and_no_bound_passes_it(name):
-    instance = standard_instance(f"batching-{name}")
+    instance = pr.load(f"batching-{name}")
     optimum = integer_optimum(instance.orders, all_batches(instance))
     for iterations in (1, 2, 3, 5, 8):
         plan = pr.batch(instance, iterations=iterations)
@@ -106,7 +105,7 @@ def test_all_optima_of_bahceci_and_oencan_are_found_and_proven(reference):
     rows = expected(folder := reference / "bahceci_oencan")
     assert len(rows) == 225
     for row in rows:
-        plan = pr.batch(read_text_instance(folder / row["file"]).instance, iterations=50_000)
+        plan = pr.batch(pr.read(folder / row["file"]), iterations=50_000)
         assert (plan.is_optimal, plan.length) == (True, pytest.approx(float(row["optimum"]))), row
 
 
@@ -115,5 +114,5 @@ def test_henn_and_waescher_with_20_orders_under_six_policies(reference):
     rows = [row for row in expected(folder) if row["orders"] == "20"]
     assert len(rows) == 15 * 6
     for row in rows:
-        plan = pr.batch(read_text_instance(folder / row["file"]).instance, policy=row["policy"], iterations=50_000)
+        plan = pr.batch(pr.read(folder / row["file"]), policy=row["policy"], iterations=50_000)
         assert (plan.is_optimal, plan.length) == (True, float(row["best_known"])), row

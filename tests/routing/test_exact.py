@@ -92,5 +92,5 @@ def test_a_crowded_aisle_is_walked_once():
 
 def test_past_six_blocks_optimal_names_the_policies_that_work():
     warehouse = pr.Warehouse.grid(5, 7)
-    with pytest.raises(pr.InputError, match="up to 6 blocks.*s-shape, largest-gap, aisle-by-aisle, combined$"):
+    with pytest.raises(pr.InputError, match=r"up to 6 blocks.*s-shape, largest-gap, aisle-by-aisle, combined$"):
         pr.route(warehouse, [(1, 3)])

@@ -74,7 +74,7 @@ def test_each_geometry_takes_the_narrowest_lanes_that_fit(layout, expected):
     assert_equals_single_routes(warehouse, lists)
 
 
-@pytest.mark.parametrize("aisles", [480, 488, 489, 1000, 2500])
+@pytest.mark.parametrize("aisles", [454, 455, 1000, 2500])
 def test_tours_around_and_beyond_16_bits(aisles):
     warehouse = pr.Warehouse.grid(aisles, 2)
     lists = [[(aisle, y) for aisle in range(aisles) for y in (1, 13, 25, 27, 39, 51)], [(aisles - 1, 51)], []]

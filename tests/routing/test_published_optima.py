@@ -3,7 +3,6 @@ import csv
 import numpy as np
 
 import pickroute as pr
-from pickroute.formats.text_instance import read_text_instance
 
 
 def test_all_optima_of_hessler_and_irnich(reference):
@@ -11,7 +10,7 @@ def test_all_optima_of_hessler_and_irnich(reference):
     rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     assert len(rows) == 2400
     for row in rows:
-        instance = read_text_instance(folder / row["file"]).instance
+        instance = pr.read(folder / row["file"])
         one_block, cells = instance.warehouse, instance.warehouse.rear_y - 1
         depot = one_block.depot[0], (cells + 2) * (one_block.depot[1] > 0)
         two_blocks = pr.Warehouse(one_block.aisle_x, [0, cells / 2 + 1, cells + 2], depot)

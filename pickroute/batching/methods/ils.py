@@ -59,7 +59,7 @@ def solve(run: Run) -> None:
 
 
 def _copy(lists: Lists) -> Lists:
-    return Lists(*(array.copy() for array in lists))
+    return Lists._make(array.copy() for array in lists)
 
 
 def _descend(run: Run, lists: Lists, descent: Descent) -> float:

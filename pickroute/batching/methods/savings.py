@@ -62,7 +62,7 @@ def _advance(pricer: Pricer, lists: Lists, limit: float, partners: Partners, can
             cursor[_ROW] += 1
             cursor[_COLUMN] = cursor[_ROW] + 1
         else:
-            batch = np.argmax(partners.best)
+            batch = int(np.argmax(partners.best))
             work -= 1 + orders // 256
             cursor[_STAGE] = _MERGING if partners.best[batch] > 0 else _DONE
             if cursor[_STAGE] == _DONE:

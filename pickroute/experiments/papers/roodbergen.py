@@ -87,7 +87,7 @@ def _best(layouts: pl.DataFrame) -> dict[str, Any]:
 
 def _chart(title: str, across: str, curves: dict[int, pl.DataFrame]) -> Chart:
     series = [
-        Series(LABELS[rows], *(curve[name].to_list() for name in (across, "travel_time", "ci95")))
+        Series(LABELS[rows], list(curve[across]), list(curve["travel_time"]), list(curve["ci95"]))
         for rows, curve in curves.items()
     ]
     return Chart(title, across, "mean travel time (s)", series)

@@ -128,7 +128,7 @@ def common_unit(distances: Floats, tolerance: float) -> Fraction | None:
 
 @inlined
 def set_bits(lattice: Lattice, aisle: Ints, y: Floats, low: int, high: int, masks: Masks, at: int, stride: int) -> bool:
-    """Set the bits of picks `low:high`, word w of which is `masks[at + w * stride]`. False if one is off the lattice."""
+    """Set the bits of picks `low:high`; word w is `masks[at + w * stride]`. False if one is off the lattice."""
     per_aisle, on_lattice = np.uint64(len(lattice.first_y) * lattice.words), True
     # Unsigned indices spare Numba's test for negative ones.
     for pick in range(np.uint64(low), np.uint64(high)):

@@ -7,6 +7,7 @@ keeps what it needs in `Variable`s, and returns the length of each lane's tour.
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,7 +150,7 @@ def lane_kernel(variant: Variant) -> Any:
 
     # A closure over `body` would never hit Numba's cache, so each variant gets a function with globals of its own.
     name = "lanes_" + "_".join(map(str, variant))
-    function = type(_template)(_template.__code__, {"__name__": __name__, "_body": body}, name)
+    function = FunctionType(_template.__code__, {"__name__": __name__, "_body": body}, name)
     function.__qualname__ = name
     return helper(function)
 

@@ -162,3 +162,20 @@ class Variable:
 
     def set(self, vector: Vector, where: Flags | None = None) -> None:
         self._unit.builder.store((vector if where is None else where.choose(vector, self.get())).value, self._slot)
+
+
+class Switch:
+    """Flags that live on from one aisle to the next, false at first."""
+
+    def __init__(self, unit: Unit) -> None:
+        # Kept as wide as a lane, because packing them into bits on every round would cost more than using them.
+        self._unit, self._wide = unit, unit.of(ir.IntType(16 if unit.narrow else 64))
+        self._slot = cgutils.alloca_once_value(unit.builder, ir.Constant(self._wide, None))
+
+    def get(self) -> Flags:
+        builder = self._unit.builder
+        return Flags(self._unit, builder.icmp_signed("<", builder.load(self._slot), ir.Constant(self._wide, None)))
+
+    def set(self, flags: Flags, where: Flags | None = None) -> None:
+        value = flags if where is None else (where & flags) | (~where & self.get())
+        self._unit.builder.store(self._unit.builder.sext(value.value, self._wide), self._slot)

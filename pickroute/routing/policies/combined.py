@@ -5,6 +5,9 @@ Blocks go from the farthest to the nearest (Scholz & Wäscher, 5.4).
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.rounds import Sides, Span, block_by_block, straight_through
+from pickroute.routing.lanes.vectors import Flags, Vector
 from pickroute.routing.problem import Problem, pick_aisles
 from pickroute.routing.walking import climb, descend, sweep_direction, visit_each_once
 
@@ -23,3 +26,21 @@ def walk(problem: Problem, path: Floats) -> int:
             aisles = sweep_direction(problem, path, count, block, left, right)
             count = visit_each_once(problem, path, count, (block, block + 1), aisles, block + 1, block)
     return count
+
+
+def lane_lengths(sweep: Sweep) -> Vector:
+    return block_by_block(sweep, lambda _, from_rear: EachOnce(sweep, from_rear))
+
+
+class EachOnce:
+    """The way down is planned backwards: from the front on the left to the rear on the right."""
+
+    def __init__(self, sweep: Sweep, from_rear: bool) -> None:
+        self.sides, self._from_rear = Sides(sweep.zero, sweep.infinity), from_rear
+
+    def add(self, x: Vector, subaisle: Subaisle, served: Flags) -> None:
+        self.sides.serve(subaisle, served)
+
+    def walk(self, span: Span) -> tuple[Vector, list[Vector]]:
+        along = self.sides.at_rear if self._from_rear else self.sides.at_front
+        return along.get(), straight_through(span, self._from_rear)

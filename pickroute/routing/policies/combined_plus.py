@@ -6,6 +6,9 @@ Scholz & Wäscher, 5.4. They build one route per aisle; two passes of dynamic pr
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
 from pickroute.routing.ends import distance_to_end
+from pickroute.routing.lanes.program import Sweep
+from pickroute.routing.lanes.rounds import Round, Sides
+from pickroute.routing.lanes.vectors import Variable, Vector, distance, least
 from pickroute.routing.policies import combined
 from pickroute.routing.problem import Problem, path_length, pick_aisles
 from pickroute.routing.walking import descend, plan_crossings, visit_each_once
@@ -74,3 +77,30 @@ def _length_to_end(problem: Problem, path: Floats, count: int) -> float:
     return path_length(floor.x, path, count) + distance_to_end(
         floor, problem.ends, int(path[count - 1, 0]), floor.cross[0]
     )
+
+
+def lane_lengths(sweep: Sweep) -> Vector:
+    if sweep.blocks == 1:
+        return combined.lane_lengths(sweep)
+    plain = Round(sweep, lambda _, from_rear: combined.EachOnce(sweep, from_rear))
+    front_span, rear_span, depot = plain.spans[0], plain.spans[1], sweep.depot_x
+    up, down = Sides(sweep.zero, sweep.infinity), Sides(sweep.infinity, sweep.infinity)
+    # The way up with its turn at the latest pick aisle, and the walk back from there to the rear block's first.
+    turned = Variable(sweep.infinity)
+    for x in sweep.aisles():
+        front, rear = sweep.subaisle(FRONT), sweep.subaisle(MIDDLE)
+        # The way down is planned backwards, and may begin at any pick aisle after a turn.
+        onward = x - front_span.right.get()
+        down.at_front.set(least(down.at_front.get() + onward, turned.get() + distance(x, depot)), front.occupied)
+        down.at_rear.set(down.at_rear.get() + onward, front.occupied)
+        down.serve(front, front.occupied)
+        up.serve(front, front.occupied)
+        plain.add(x, [front, rear])
+        turned.set(up.at_rear.get() + (x - rear_span.left.get()).twice(), front.occupied)
+    left, right, rear_right = front_span.left.get(), front_span.right.get(), rear_span.right.get()
+    way_down = least(
+        down.at_rear.get() + distance(rear_right, right),
+        turned.get() + sweep.block_lengths[FRONT] + distance(rear_right, depot),
+    )
+    with_turn = distance(depot, left) + plain.blocks[1].walk(rear_span)[0] + way_down + rear_right - left
+    return least(plain.length(), (front_span.any.get() & rear_span.any.get()).choose(with_turn, sweep.infinity))

@@ -5,6 +5,9 @@ Blocks go from the farthest to the nearest (Scholz & Wäscher, 5.2).
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.rounds import Span, block_by_block
+from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector, greatest
 from pickroute.routing.problem import Problem, largest_gap, pick_aisles
 from pickroute.routing.walking import circle_block, climb, descend
 
@@ -24,3 +27,41 @@ def walk(problem: Problem, path: Floats) -> int:
             problem.table[aisle, 0] = largest_gap(problem.y, low, high, cross[block], cross[block + 1], slack)[0]
         count = circle_block(problem, path, count, block, (left, right), block == top)
     return count
+
+
+def lane_lengths(sweep: Sweep) -> Vector:
+    return block_by_block(sweep, lambda length, from_rear: _Circle(sweep, length, from_rear))
+
+
+class _Circle:
+    """The rightmost subaisle is traversed, so each one counts as an inner one only once another has followed it."""
+
+    def __init__(self, sweep: Sweep, length: Vector, from_rear: bool) -> None:
+        self._sweep, self._length, self._from_rear = sweep, length, from_rear
+        self._inner, self._with_last, self._last_return = (Variable(sweep.zero) for _ in range(3))
+        self._begun, self._front_parts, self._rear_parts = Switch(sweep.unit), Span(sweep), Span(sweep)
+
+    def add(self, x: Vector, subaisle: Subaisle, served: Flags) -> None:
+        (front, _, both), slack = subaisle.returns(), self._sweep.slack
+        inner = served if self._from_rear else served & self._begun.get()
+        self._begun.set(self._begun.get() | served)
+        self._last_return.set(front, served)
+        self._inner.set(self._with_last.get(), served)
+        self._with_last.set(self._with_last.get() + both, inner)
+        # Of equal gaps, the one nearest the front is the largest.
+        rear_gap = subaisle.length - subaisle.far
+        self._front_parts.add(x, inner & (subaisle.near + slack < greatest(subaisle.gap, rear_gap)))
+        self._rear_parts.add(x, inner & ~(greatest(subaisle.near, subaisle.gap) + slack < rear_gap))
+
+    def walk(self, span: Span) -> tuple[Vector, list[Vector]]:
+        left, right = span.left.get(), span.right.get()
+        first_front, first_rear = (
+            parts.any.get().choose(parts.left.get(), right) for parts in (self._front_parts, self._rear_parts)
+        )
+        if self._from_rear:
+            return self._inner.get() + self._length, [first_rear, right, first_front]
+        return (left < right).choose(self._inner.get() + self._length.twice(), self._last_return.get()), [
+            left,
+            right,
+            first_front,
+        ]

@@ -2,6 +2,9 @@
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.program import Sweep
+from pickroute.routing.lanes.rounds import Span
+from pickroute.routing.lanes.vectors import Variable, Vector
 from pickroute.routing.problem import Problem
 from pickroute.routing.walking import visit
 
@@ -14,3 +17,12 @@ def walk(problem: Problem, path: Floats) -> int:
         if first[aisle] < first[aisle + 1]:
             count = visit(path, count, aisle, y[first[aisle]], y[first[aisle + 1] - 1], front, front)
     return count
+
+
+def lane_lengths(sweep: Sweep) -> Vector:
+    along, span = Variable(sweep.zero), Span(sweep)
+    for x in sweep.aisles():
+        subaisle = sweep.subaisle(0)
+        along.set(along.get() + subaisle.returns()[0])
+        span.add(x, subaisle.occupied)
+    return span.out_and_back(sweep, along.get())

@@ -5,6 +5,9 @@ Where a traversal of a block's last subaisle would end at its rear, the picker r
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.rounds import Span, block_by_block, straight_through
+from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector
 from pickroute.routing.problem import Problem, pick_aisles
 from pickroute.routing.walking import climb, descend, sweep_direction, visit
 
@@ -30,3 +33,26 @@ def walk(problem: Problem, path: Floats) -> int:
                 count = visit(path, count, aisle, y[low], y[high - 1], here, leave)
                 here = leave
     return count
+
+
+def lane_lengths(sweep: Sweep) -> Vector:
+    return block_by_block(sweep, lambda length, from_rear: _Snake(sweep, length, from_rear))
+
+
+class _Snake:
+    def __init__(self, sweep: Sweep, length: Vector, from_rear: bool) -> None:
+        self._length, self._from_rear = length, from_rear
+        self._traversals, self._last_return = Variable(sweep.zero), Variable(sweep.zero)
+        self._odd, self._begun = Switch(sweep.unit), Switch(sweep.unit)
+
+    def add(self, x: Vector, subaisle: Subaisle, served: Flags) -> None:
+        self._traversals.set(self._traversals.get() + self._length, served)
+        self._odd.set(~self._odd.get(), served)
+        # On the way down, the picker's last subaisle is the leftmost.
+        self._last_return.set(subaisle.returns()[0], ~self._begun.get() if self._from_rear else served)
+        self._begun.set(self._begun.get() | served)
+
+    def walk(self, span: Span) -> tuple[Vector, list[Vector]]:
+        traversals, returns = self._traversals.get(), ~self._odd.get() if self._from_rear else self._odd.get()
+        along = returns.choose(traversals - self._length + self._last_return.get(), traversals)
+        return along, straight_through(span, self._from_rear)

@@ -1,0 +1,53 @@
+"""Quality, speed and memory of the batching methods."""
+
+from functools import partial
+
+import numpy as np
+
+import pickroute as pr
+from pickroute.batching.registry import METHODS
+
+from .common import DATASETS, seconds, tracked
+
+
+class Gap:
+    """From the stored optimum after a fixed number of iterations, so that the machine plays no part."""
+
+    params, param_names = list(METHODS), ("method",)
+
+    @tracked("%")
+    def track_gap(self, method: str) -> float:
+        classes = ["batching-a10-n40-c60", "batching-a10-n80-c45", "batching-a30-n40-c75", "batching-a30-n60-c60"]
+        comparison = pr.compare(DATASETS, methods=method, select=classes, per_class=2, iterations=100, workers=1)
+        return float(comparison.summary["mean_deviation"][0])
+
+
+class Speed:
+    params = [name for name, method in METHODS.items() if method.searches], ["a10-n80-c75", "a30-n80-c75"]
+    param_names = "method", "class"
+
+    @tracked("ms")
+    def track_time_per_iteration(self, method: str, size: str) -> float:
+        instance = pr.load(f"batching-{size}-000")
+        return 1e3 * seconds(lambda: pr.batch(instance, method, iterations=100), rounds=2)[0] / 100
+
+
+@tracked("s")
+def track_time_to_proof() -> float:
+    instances = pr.load_instances(["batching-a10-n80-c45", "batching-a30-n40-c75"], per_class=2)
+    return float(np.mean(seconds(*(partial(pr.batch, i, time_limit=60) for i in instances), rounds=1)))
+
+
+@tracked("times as long for 5,000 orders as for 500")
+def track_savings_growth() -> float:
+    """It prices every pair of orders, so 100 is what it must take."""
+    small, large = (pr.load(f"batching-a10-n{orders}-c60-000") for orders in (500, 5000))
+    times = seconds(lambda: pr.batch(small, "savings"), lambda: pr.batch(large, "savings"), rounds=1)
+    return times[1] / times[0]
+
+
+class Memory:
+    params, param_names = ["a10-n80-c75", "a10-n500-c60", "a10-n5000-c60"], ("class",)
+
+    def peakmem_best(self, size: str) -> None:
+        pr.batch(pr.load(f"batching-{size}-000"), iterations=2000)

@@ -1,0 +1,112 @@
+"""Quality and speed of the routing policies."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import pickroute as pr
+from pickroute.routing.registry import POLICIES
+
+from .common import DATASETS, one_list, pick_lists, seconds, tracked
+from .kernels import lane_kernel, plain_baseline
+
+
+def _blocks(policy: str) -> int:
+    return min(POLICIES[policy].max_blocks, 2)
+
+
+class Deviation:
+    """From the optimum, over the 1,200 routing instances; for one-block policies, without their middle cross aisle."""
+
+    params, param_names = [name for name, policy in POLICIES.items() if not policy.exact], ("policy",)
+
+    @tracked("%")
+    def track_deviation(self, policy: str) -> float:
+        ratios = []
+        for aisles in (10, 20, 30):
+            instances = pr.load_instances(f"routing-a{aisles}-*", DATASETS)
+            warehouse = pr.Warehouse(instances[0].warehouse.aisle_x, np.linspace(0, 52, _blocks(policy) + 1))
+            offsets = np.cumsum([0, *(len(instance.y) for instance in instances)])
+            picks = offsets, np.concatenate([i.aisle for i in instances]), np.concatenate([i.y for i in instances])
+            ratios.append(pr.tour_lengths(warehouse, *picks, policy) / pr.tour_lengths(warehouse, *picks))
+        return float(100 * (np.mean(ratios) - 1))
+
+
+class TimePerProblem:
+    """Public `tour_lengths` on one thread, beside the plain table-driven kernel."""
+
+    params = (
+        ["plain baseline", *(name for name in POLICIES if name != "clear-aisle-first")],
+        ["10x30", "10x75", "30x30", "30x75"],
+    )
+    param_names = "policy", "aisles x picks"
+
+    @tracked("ns")
+    def track_time(self, policy: str, size: str) -> float:
+        count, baseline = 2048 if policy in ("plain baseline", "bco") else 32_768, policy == "plain baseline"
+        aisles, picks = map(int, size.split("x"))
+        lists = pick_lists(count, aisles, picks, 2 if baseline else _blocks(policy))
+        measure = plain_baseline(lists) if baseline else partial(pr.tour_lengths, *lists, policy, threads=1)
+        return 1e9 * seconds(measure)[0] / count
+
+
+def nanoseconds_per_tour(aisles: int) -> dict[str, float]:
+    """The tuned path and the baseline in one run, at 45 picks."""
+    few, many = pick_lists(4096, aisles), pick_lists(262_144, aisles)
+    calls: dict[str, tuple[Callable[[], np.ndarray], int]] = {
+        "plain baseline": (plain_baseline(few), 4096),
+        "lane kernel": (lane_kernel(many), 262_144),
+        "tour_lengths": (partial(pr.tour_lengths, *many, threads=1), 262_144),
+        "tour_lengths on two threads": (partial(pr.tour_lengths, *many, threads=2), 262_144),
+    }
+    np.testing.assert_array_equal(calls["plain baseline"][0](), pr.tour_lengths(*few))
+    np.testing.assert_array_equal(calls["lane kernel"][0](), pr.tour_lengths(*many))
+    times = seconds(*(call for call, _ in calls.values()), rounds=9)
+    return {name: 1e9 * time / count for (name, (_, count)), time in zip(calls.items(), times, strict=True)}
+
+
+class AgainstBaseline:
+    params = [10, 30], ["lane kernel", "tour_lengths", "tour_lengths on two threads"]
+    param_names = "aisles", "path"
+
+    def setup_cache(self) -> dict[int, dict[str, float]]:
+        return {aisles: nanoseconds_per_tour(aisles) for aisles in self.params[0]}
+
+    @tracked("% of the baseline's time")
+    def track_share(self, times: dict[int, dict[str, float]], aisles: int, path: str) -> float:
+        return 100 * times[aisles][path] / times[aisles]["plain baseline"]
+
+
+def route_and_lkh_seconds() -> list[float]:
+    """One `route` call with its path, and one run of LKH on the ready distance matrix of the same picks."""
+    import elkai
+
+    warehouse, picks = one_list(10)
+    x, y = np.array([(warehouse.aisle_x[aisle], y) for aisle, y in [warehouse.depot, *picks]]).T
+    by_cross_aisle = [
+        abs(y - cross)[:, None] + abs(y - cross) + abs(x[:, None] - x) for cross in warehouse.cross_aisle_y
+    ]
+    matrix = elkai.DistanceMatrix(
+        np.where(x[:, None] == x, abs(y[:, None] - y), np.min(by_cross_aisle, axis=0)).astype(int).tolist()
+    )
+    ours, theirs = seconds(lambda: [pr.route(warehouse, picks) for _ in range(100)], lambda: matrix.solve_tsp(runs=1))
+    return [ours / 100, theirs]
+
+
+class OneRoute:
+    params, param_names = ["2x10", "2x30", "2x300", "4x30", "4x300", "6x30"], ("blocks x aisles",)
+
+    def setup(self, size: str) -> None:
+        blocks, aisles = map(int, size.split("x"))
+        self.problem = one_list(aisles, 3 * aisles // 2, blocks)
+        pr.route(*self.problem)
+
+    def time_route(self, size: str) -> None:
+        pr.route(*self.problem)
+
+
+@tracked("% of LKH's time")
+def track_route_against_lkh() -> float:
+    ours, theirs = route_and_lkh_seconds()
+    return 100 * ours / theirs

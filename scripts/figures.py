@@ -1,0 +1,105 @@
+"""Measure the figures of docs/performance.md that asv does not track, or not in that form.
+
+Run from the checkout, on an idle machine: `.venv/bin/python -m scripts.figures PART`.
+"""
+
+import argparse
+import csv
+import os
+import re
+import tempfile
+import time
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+import pickroute as pr
+from bench.common import DATASETS, one_list, pick_lists, seconds
+
+
+def speed() -> None:
+    """The tuned path against the plain baseline, each policy, and single routes."""
+    from bench.routing import nanoseconds_per_tour, route_and_lkh_seconds
+    from pickroute.routing.registry import POLICIES
+
+    for aisles in (10, 30):
+        times = nanoseconds_per_tour(aisles)
+        for name, own in times.items():
+            print(f"{aisles} aisles, {name}: {own:,.0f} ns, {times['plain baseline'] / own:.0f} times the baseline")
+    for name, policy in POLICIES.items():
+        count = 4096 if name == "bco" else 131_072
+        inputs = [pick_lists(count, aisles, 45, min(policy.max_blocks, 2)) for aisles in (10, 30)]
+        times_taken = seconds(*(partial(pr.tour_lengths, *lists, name, threads=1) for lists in inputs))
+        print(f"{name}, 10 and 30 aisles:", *(f"{1e9 * own / count:,.0f} ns" for own in times_taken))
+    ours, theirs = route_and_lkh_seconds()
+    print(f"route: {1e6 * ours:.0f} µs; LKH: {1e3 * theirs:.1f} ms, {theirs / ours:.0f} times as long")
+    for blocks, aisles in ((2, 30), (2, 300), (4, 30), (4, 300), (6, 30), (6, 300)):
+        problem = one_list(aisles, 3 * aisles // 2, blocks)
+        for kind, ends in (("tour", {}), ("from inside to any head", {"start": (aisles // 2, 7.5), "end": "front"})):
+            route = partial(pr.route, *problem, **ends)  # type: ignore[arg-type]
+            first = seconds(route, rounds=1, warm=True)[0]
+            print(f"{blocks} x {aisles}, {kind}: {1e3 * seconds(route, rounds=3)[0]:,.2f} ms; first call {first:.2f} s")
+
+
+def instructions() -> None:
+    """The x86 instructions in the loop over aisles of the two-block, 16-bit lane kernel."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["PICKROUTE_CACHE"] = folder  # Numba cannot show code that it loaded from its cache
+        from pickroute.routing.lanes.program import Variant, lane_address, lane_kernel
+
+        lane_address(variant := Variant("optimal", 2, False, True, 1))
+        (assembly,) = lane_kernel(variant).inspect_asm().values()
+    loop = max(re.split(r"(?m)^\.LBB\w+:", assembly), key=len)
+    lines = [line.split() for line in re.split(r"(?m)^\tj\w+\t", loop)[0].splitlines() if re.match(r"\t[a-z]", line)]
+    kinds = Counter(
+        "vector move" if re.match("vmov", line[0]) else "vector arithmetic" if line[0][0] == "v" else "scalar"
+        for line in lines
+    )
+    print(dict(kinds), Counter(line[0] for line in lines).most_common(), sep="\n")
+
+
+def _timed(instance: pr.Instance, method: str, limit: float) -> tuple[pr.Plan, float]:
+    pr.batch(instance, method, time_limit=0)
+    began = time.perf_counter()
+    return pr.batch(instance, method, time_limit=limit), time.perf_counter() - began
+
+
+def classes() -> None:
+    """Two instances of each batching class: `best` for 30 s or, on the hard ones, 10 s, and `ils` for as long."""
+    bounds = dict(pl.read_parquet(DATASETS / "solutions.parquet").select("instance", "lower_bound").rows())
+    for instance in pr.load_instances("batching", per_class=2):
+        is_hard = instance.orders > 40 and (instance.capacity or 0) > 45
+        plan, spent = _timed(instance, "best", 10 if is_hard else 30)
+        rival, bound = _timed(instance, "ils", spent)[0], bounds[instance.name]
+        gap = f"{100 * (plan.length / bound - 1):.2f}% above the stored bound"
+        print(
+            f"{instance.name}: {spent:.2f} s, {plan.stopped}, {gap}, ils {100 * (rival.length / plan.length - 1):+.2f}%"
+        )
+
+
+def henn_waescher() -> None:
+    """`best` for 10 s on the public instances in $PICKROUTE_REFERENCE, against their best known values."""
+    folder = Path(os.environ["PICKROUTE_REFERENCE"]) / "henn_waescher"
+    rows = [
+        row for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()) if row["policy"] == "optimal"
+    ]
+    results = []
+    for row in rows:
+        plan, spent = _timed(pr.read(folder / row["file"]), "best", 10)
+        results.append((100 * (plan.length / float(row["best_known"]) - 1), plan.is_optimal, spent))
+        print(
+            f"{row['file']} (published proof: {row['proven']}): {results[-1][0]:+.3f}%, {plan.stopped}, {spent:.2f} s"
+        )
+    gaps, proofs, times = zip(*results, strict=True)
+    print(
+        f"mean gap {sum(gaps) / len(rows):.4f}%, {sum(proofs)} of {len(rows)} proven, mean time {sum(times) / len(rows):.1f} s"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (speed, instructions, classes, henn_waescher)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()
