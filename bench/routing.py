@@ -44,7 +44,7 @@ class TimePerProblem:
 
     @tracked("ns")
     def track_time(self, policy: str, size: str) -> float:
-        count, baseline = 2048 if policy in ("plain baseline", "bco") else 32_768, policy == "plain baseline"
+        count, baseline = 2048 if policy == "plain baseline" else 32_768, policy == "plain baseline"
         aisles, picks = map(int, size.split("x"))
         lists = pick_lists(count, aisles, picks, 2 if baseline else _blocks(policy))
         measure = plain_baseline(lists) if baseline else partial(pr.tour_lengths, *lists, policy, threads=1)

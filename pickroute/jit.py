@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event, types
 from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
@@ -92,7 +91,7 @@ call: Callable[[int, tuple[Any, ...]], int] = _call
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only view. Kernels get users' arrays this way, because each other kind would compile anew."""
-    view = np.require(array, requirements=["C", "A"]).view()
+    view = array.view() if array.flags.c_contiguous and array.flags.aligned else array.copy()
     view.flags.writeable = False
     return view
 

@@ -12,6 +12,7 @@ import time
 from collections import Counter
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import polars as pl
 
@@ -29,7 +30,7 @@ def speed() -> None:
         for name, own in times.items():
             print(f"{aisles} aisles, {name}: {own:,.0f} ns, {times['plain baseline'] / own:.0f} times the baseline")
     for name, policy in POLICIES.items():
-        count = 4096 if name == "bco" else 131_072
+        count = 131_072
         inputs = [pick_lists(count, aisles, 45, min(policy.max_blocks, 2)) for aisles in (10, 30)]
         times_taken = seconds(*(partial(pr.tour_lengths, *lists, name, threads=1) for lists in inputs))
         print(f"{name}, 10 and 30 aisles:", *(f"{1e9 * own / count:,.0f} ns" for own in times_taken))
@@ -58,6 +59,20 @@ def instructions() -> None:
         for line in lines
     )
     print(dict(kinds), Counter(line[0] for line in lines).most_common(), sep="\n")
+
+    import numba
+
+    from bench.kernels import lane_kernel as on_masks
+
+    @numba.njit
+    def chain(value: int, steps: int) -> int:
+        for _ in range(steps):
+            value = value * value | 1  # a multiplication of three cycles, then one more
+        return value
+
+    kernel, clock = seconds(on_masks(pick_lists(65_536, 30)), partial(chain, 3, 10_000_000), rounds=15)
+    hertz = 4e7 / clock
+    print(f"{kernel * hertz / (65_536 / 16 * 30):.0f} cycles per aisle and 16 tours, at {hertz / 1e9:.2f} GHz")
 
 
 def _timed(instance: pr.Instance, method: str, limit: float) -> tuple[pr.Plan, float]:
@@ -93,9 +108,7 @@ def henn_waescher() -> None:
             f"{row['file']} (published proof: {row['proven']}): {results[-1][0]:+.3f}%, {plan.stopped}, {spent:.2f} s"
         )
     gaps, proofs, times = zip(*results, strict=True)
-    print(
-        f"mean gap {sum(gaps) / len(rows):.4f}%, {sum(proofs)} of {len(rows)} proven, mean time {sum(times) / len(rows):.1f} s"
-    )
+    print(f"mean gap {fmean(gaps):.4f}%, {sum(proofs)} of {len(rows)} proven, mean time {fmean(times):.1f} s")
 
 
 if __name__ == "__main__":

@@ -47,10 +47,11 @@ class Annealer:
         self._run = run
         # Overloaded batches may hold a few more orders than any feasible one.
         self._most_members = min(run.most_members + 2, run.orders)
+        self._moves = run.at_once(2 * _MOVES_AT_ONCE) // 2
         self._space = Workspace(
-            new_candidates(2 * _MOVES_AT_ONCE, self._most_members + 3),
-            np.zeros((_MOVES_AT_ONCE, 2), np.int64),
-            np.zeros(_MOVES_AT_ONCE),
+            new_candidates(2 * self._moves, self._most_members + 3),
+            np.zeros((self._moves, 2), np.int64),
+            np.zeros(self._moves),
             np.zeros(run.orders + 1, np.int64),
             np.zeros(run.orders, np.int64),
             np.zeros(4),
@@ -59,27 +60,30 @@ class Annealer:
             np.zeros(_SEEN_SLOTS * keeps_columns, np.uint64),
         )
 
-    def anneal(
-        self, orders: Ints, labels: Ints, moves: int, hot: float = HOT, cold: float = COLD
-    ) -> tuple[Ints, float]:
-        """The best plan met while cooling from `labels` over `moves` moves, and how much cheaper it is.
+    def improve(self, orders: Ints, moves: int, hot: float = HOT, cold: float = COLD) -> None:
+        """Cool the best plan's batches of these orders over `moves` moves, and offer the best plan met.
 
         `hot` and `cold` are temperatures, as shares of the mean cost of a batch.
         """
         run, space = self._run, self._space
-        lists = make_lists(run, labels, orders)
+        if run.must_stop():
+            return
+        lists = make_lists(run, run.labels[orders], orders)
         total, batches = float(lists.cost.sum()), int((lists.head != NONE).sum())
         unit = total / batches or 1.0
         space.best[: len(orders)] = lists.batch_of[orders]
         space.state[:] = hot * unit, unit / run.limit, total, total
-        groups = -(-moves // _MOVES_AT_ONCE)
+        groups = -(-moves // self._moves)
         cooling = (cold / hot) ** (1 / groups)
         while groups > 0 and not run.must_stop():
-            now = min(groups, 1 + run.slice_size // (2 * _MOVES_AT_ONCE))
+            now = min(groups, 1 + run.slice_size // (2 * self._moves))
             _anneal(run.pricer, lists, run.limit, self._most_members, orders, space, run.dice, now, cooling)
-            run.spend(2 * _MOVES_AT_ONCE * now)
+            run.spend(2 * self._moves * now)
             groups -= now
-        return space.best[: len(orders)].copy(), total - float(space.state[_BEST])
+        if space.state[_BEST] < total:
+            labels = run.labels.copy()
+            labels[orders] = space.best[: len(orders)] + run.orders
+            run.offer(labels, run.total - total + float(space.state[_BEST]))
 
     def take_seen(self) -> Columns:
         """The feasible batches held since the last call."""
@@ -172,7 +176,7 @@ def _draw_moves(lists: Lists, limit: float, most_members: int, orders: Ints, spa
         candidates.starts[2 * count + 1], candidates.starts[2 * count + 2] = middle, end
         space.batches[count, 0], space.batches[count, 1], space.allowance[count] = first, second, allowance
         count += 1
-        if count == _MOVES_AT_ONCE:
+        if count == len(space.allowance):
             break
     return count
 

@@ -27,6 +27,7 @@ DEFAULT_TIME_LIMIT = 10.0
 
 # Kernels return to Python after about this much work, in units of one subaisle in lanes: some 10 ms.
 _SLICE = 1_000_000
+_SLOW_SLICE = 50  # candidates in that time
 # For the time that routing the final batches takes: the overhead of one call, and the cost of building the results.
 _CALL_SECONDS, _SECONDS_PER_LINE = 2e-4, 1e-6
 
@@ -83,6 +84,15 @@ def batch(
     _compile(method)
     run = new_run(instance, frame, seed)
     reserve = _time_for_routes(instance, final_frame) if seconds < math.inf else 0.0
+    if (
+        method == "best"
+        and run.slice_size < _SLOW_SLICE
+        and frame.policy.sweeps
+        and not instance.warehouse.closed_at_rear
+    ):
+        run.stand_in = new_run(
+            instance, make_frame(instance.warehouse, "combined", minimise, start, end, instance.y), seed
+        )
     run.ils, run.iteration_limit, run.progress = ils or IlsSettings(), rounds, progress
     run.time_limit, run.started = seconds - min(reserve, seconds / 2), time.perf_counter()
     with _stop_on_interrupt(run):
@@ -119,13 +129,13 @@ def _compile(method: str) -> None:
 
 
 def _time_for_routes(instance: Instance, frame: Frame) -> float:
-    """Compile the routing of the final batches, and estimate how long it will take."""
+    """Compile the routing of the final batches, and estimate how long pricing and routing them will take."""
     batches = min(math.ceil(1.2 * instance.sizes.sum() / load_limit(instance)) + 1, instance.orders)
     sample = batch_picks(instance, [list(range(instance.orders // batches))])
     routes_in(frame, *batch_picks(instance, [[]]))
     began = time.perf_counter()
     routes_in(frame, *sample)
-    return max(time.perf_counter() - began - _CALL_SECONDS, 0.0) * batches + _SECONDS_PER_LINE * len(instance.y)
+    return max(time.perf_counter() - began - _CALL_SECONDS, 0.0) * 2 * batches + _SECONDS_PER_LINE * len(instance.y)
 
 
 def _plan(instance: Instance, run: Run, frame: Frame, keeps_bound: bool) -> Plan:

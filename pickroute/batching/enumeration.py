@@ -18,7 +18,7 @@ from pickroute.model.checks import Floats, Ints
 _AT_ONCE = 256
 _ORDER, _DEPTH, _LOW, _HIGH = range(4)
 _ROOM, _DUALS = range(2)
-_NODES, _FOUND = range(2)
+_NODES, _FOUND, _UNPRICED_NODE, _UNPRICED_OPTION = range(4)
 
 
 class Tree(NamedTuple):
@@ -29,7 +29,7 @@ class Tree(NamedTuple):
     options: Ints  # the orders that may join each node, the best dual per size first
     option_costs: Floats
     path: Ints  # [depth]: the orders of the present node
-    cursor: Ints  # nodes on the stack, columns found
+    cursor: Ints  # nodes on the stack, columns found, the first node and option that wait for a price
     candidates: Candidates
     found: Columns
 
@@ -57,8 +57,8 @@ class Enumeration:
             np.empty(pairs * width + orders, np.int64),
             np.empty(pairs * width + orders),
             np.zeros(width + 1, np.int64),
-            np.array([1, 0]),
-            new_candidates(_AT_ONCE, width + 1),
+            np.array([1, 0, 1, 0]),
+            new_candidates(run.at_once(_AT_ONCE), width + 1),
             empty_columns(most // 2 + orders, width),
         )
         ranking = np.argsort(-np.maximum(duals[:-1], 0) / sizes, kind="stable")
@@ -97,6 +97,9 @@ def _enumerate(pricer: Pricer, tree: Tree, threshold: float, optimism: float, wo
     """Expand nodes until `work` is done, none is left or `found` could overflow; return the work done."""
     nodes, sums, cursor, done = tree.nodes, tree.sums, tree.cursor, 0
     while cursor[_NODES] and done < work and cursor[_FOUND] + len(tree.sizes) <= len(tree.found.costs):
+        if cursor[_UNPRICED_NODE] < cursor[_NODES]:
+            done += _price_children(pricer, tree)
+            continue
         cursor[_NODES] -= 1
         node = cursor[_NODES]
         depth, low, high = nodes[node, _DEPTH], nodes[node, _LOW], nodes[node, _HIGH]
@@ -105,7 +108,8 @@ def _enumerate(pricer: Pricer, tree: Tree, threshold: float, optimism: float, wo
             if tree.option_costs[option] - sums[node, _DUALS] - tree.duals[tree.options[option]] < threshold:
                 _record(tree, depth, option)
         _branch(tree, depth, low, high, sums[node, _ROOM], sums[node, _DUALS], threshold, optimism)
-        done += 1 + _price_children(pricer, tree, node, depth, high)
+        cursor[_UNPRICED_NODE], cursor[_UNPRICED_OPTION] = node, high
+        done += 1
     return done
 
 
@@ -157,24 +161,21 @@ def _branch(
 
 
 @inlined
-def _price_children(pricer: Pricer, tree: Tree, first_child: int, depth: int, first_option: int) -> int:
-    """Price the options of all new children together, and return how many there are."""
-    candidates, size, count, priced = tree.candidates, depth + 2, 0, first_option
-    for child in range(first_child, tree.cursor[_NODES]):
-        high = tree.nodes[child, _HIGH]
-        for option in range(tree.nodes[child, _LOW], high):
-            at = count * size
-            for slot in range(depth):
-                candidates.members[at + slot] = tree.path[slot + 1]
-            candidates.members[at + depth], candidates.members[at + depth + 1] = (
-                tree.nodes[child, _ORDER],
-                tree.options[option],
-            )
-            count += 1
-            candidates.starts[count] = at + size
-            if count == _AT_ONCE or (child == tree.cursor[_NODES] - 1 and option == high - 1):
-                price(pricer, candidates, count)
-                for index in range(count):
-                    tree.option_costs[priced + index] = candidates.costs[index]
-                priced, count = priced + count, 0
-    return priced - first_option
+def _price_children(pricer: Pricer, tree: Tree) -> int:
+    """Price the next options of the newest nodes, which are siblings, and return how many."""
+    candidates, child, first = tree.candidates, tree.cursor[_UNPRICED_NODE], tree.cursor[_UNPRICED_OPTION]
+    depth, count = tree.nodes[child, _DEPTH] - 1, 0
+    while child < tree.cursor[_NODES] and count < len(candidates.costs):
+        at = count * (depth + 2)
+        for slot in range(depth):
+            candidates.members[at + slot] = tree.path[slot + 1]
+        candidates.members[at + depth] = tree.nodes[child, _ORDER]
+        candidates.members[at + depth + 1] = tree.options[first + count]
+        count += 1
+        candidates.starts[count] = at + depth + 2
+        child += first + count == tree.nodes[child, _HIGH]
+    price(pricer, candidates, count)
+    for index in range(count):
+        tree.option_costs[first + index] = candidates.costs[index]
+    tree.cursor[_UNPRICED_NODE], tree.cursor[_UNPRICED_OPTION] = child, first + count
+    return count

@@ -11,7 +11,7 @@ from pickroute.batching.chance import draw
 from pickroute.batching.columns import Columns, distinct, joined, plan_columns
 from pickroute.batching.master import Master
 from pickroute.batching.partitioning import Partitioning
-from pickroute.batching.run import RELATIVE_TOLERANCE, Run, grouped
+from pickroute.batching.run import Run, grouped
 from pickroute.model.checks import Ints
 from pickroute.model.instance import line_indices
 
@@ -29,7 +29,9 @@ def recombine(run: Run, annealer: Annealer, pool: Columns) -> Iterator[None]:
     for runs in count(1):
         began = run.work
         moves = _RUN_MOVES_PER_ORDER * run.orders * min(runs, _RUNS_TO_LONGEST)
-        run.offer(annealer.anneal(np.arange(run.orders), run.labels, moves)[0])
+        annealer.improve(np.arange(run.orders), moves)
+        if run.must_stop():
+            return
         until = 2 * run.work - began
         pool = distinct(joined(plan_columns(run, run.labels), annealer.take_seen(), pool)).take(slice(_POOL))
         yield
@@ -46,11 +48,7 @@ def improve_parts(run: Run, annealer: Annealer) -> Iterator[None]:
         orders = _related_orders(run)
         covered += len(orders)
         moves = int(_MOVES_PER_ORDER * len(orders) * min(1 + covered / run.orders / 10, 20))
-        labels, gain = annealer.anneal(orders, run.labels[orders], moves, _HOT, _COLD)
-        if gain > RELATIVE_TOLERANCE * run.total:
-            plan = run.labels.copy()
-            plan[orders] = labels + plan.max() + 1
-            run.offer(plan, run.total - gain)
+        annealer.improve(orders, moves, _HOT, _COLD)
         yield
 
 
@@ -62,7 +60,7 @@ def _related_orders(run: Run) -> Ints:
     run.spend(run.orders / 2 + 1000)
     if batches <= wanted:
         return np.arange(run.orders)
-    sample = np.argsort(draw(run.dice, batches))[: max(min(_COMPARED_BATCHES, run.slice_size // 2), wanted)]
+    sample = np.argsort(draw(run.dice, batches))[: max(run.at_once(_COMPARED_BATCHES), wanted)]
     apart = run.costs(np.append(0, np.cumsum(counts[sample])), members[line_indices(starts, sample)])
     pairs = np.column_stack([np.full(len(sample), sample[0]), sample]).ravel()
     joint = run.costs(np.append(0, np.cumsum(counts[pairs])[1::2]), members[line_indices(starts, pairs)])

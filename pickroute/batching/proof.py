@@ -28,6 +28,8 @@ def prove(run: Run, seen: Columns, feasible_batches: float) -> Iterator[None]:
     master = Master(run)
     master.solve(seen)
     yield from _improve_duals(run, master)
+    if run.must_stop():
+        return
     threshold = _WIDE_THRESHOLD * run.total / master.fewest_batches
     dives: Iterator[None] = iter(())
     if feasible_batches > _FEW_BATCHES:
@@ -42,6 +44,8 @@ def _improve_duals(run: Run, master: Master) -> Iterator[None]:
     """Price heuristically, with growing optimism, so that the first complete pass has nearly the final duals."""
     for optimism in _OPTIMISMS:
         for _ in range(30):
+            if run.must_stop():
+                return
             scale = run.total / master.fewest_batches
             quick = Enumeration(run, master.duals, _QUICK_THRESHOLD * scale, _QUICK_COLUMNS, optimism)
             columns = yield from _finish(run, quick, _QUICK_PASS_WORK)
@@ -55,7 +59,8 @@ def _tighten(run: Run, master: Master, threshold: float) -> Iterator[None]:
     most, columns = _FIRST_COLUMNS, plan_columns(run, run.labels)
     while not run.must_stop():
         master.fix_batches(None)
-        master.solve(columns)
+        if not master.solve(columns):
+            return
         duals = np.append(master.duals[:-1], max(master.duals[-1], 0.0))
         relaxed = float(duals[:-1].sum() + duals[-1] * master.fewest_batches)
         # A little more than the gap, because columns with a negative reduced cost will widen it.

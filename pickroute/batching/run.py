@@ -38,6 +38,8 @@ class Run:
     time_limit: float = math.inf
     iteration_limit: float = math.inf
     progress: Callable[[Progress], object] | None = None
+    stand_in: "Run | None" = None  # the same orders under a quick policy, where this one is very slow
+    follows: "Run | None" = None  # the run that this one stands in for, and whose Ctrl-C it obeys
 
     labels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     total: float = math.inf
@@ -66,11 +68,15 @@ class Run:
     def is_proven(self) -> bool:
         return self.lower_bound is not None and self.lower_bound >= self.total * (1 - RELATIVE_TOLERANCE)
 
+    def at_once(self, wanted: int) -> int:
+        """How many candidates to price in one go: fewer than `wanted` where even these would take a while."""
+        return min(wanted, max(self.slice_size, 2))
+
     def must_stop(self) -> bool:
         """Whether to stop now. Methods ask this often, which also keeps the progress reports coming."""
         if self.seconds - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self.report()
-        if self.interrupted:
+        if (self.follows or self).interrupted:
             self.cut_short = "interrupt"
         elif self.iterations >= self.iteration_limit:
             self.cut_short = "iterations"

@@ -25,11 +25,13 @@ def pick_arrays(offsets: object, aisle: object, y: object) -> tuple[Ints, Ints, 
 
 def strictly_inside(warehouse: Warehouse, aisle: Ints, y: Floats) -> bool:
     """Whether every pick lies in the warehouse. NaN does not."""
-    return len(y) == 0 or bool(
-        aisle.view(np.uint64).max() < warehouse.aisles
-        and y.min() >= warehouse.cross_aisle_y[0]
-        and y.max() <= min(warehouse.rear_y, LARGEST_NUMBER)
-    )
+    front, rear = warehouse.cross_aisle_y[0], min(warehouse.rear_y, LARGEST_NUMBER)
+    if len(y) == 0 or aisle.view(np.uint64).max() >= warehouse.aisles:
+        return len(y) == 0
+    if front == 0:
+        # Read as unsigned integers, negative numbers and NaN lie above all others, so one pass checks both ends.
+        return bool(y.view(np.uint64).max() <= np.float64(rear).view(np.uint64))
+    return bool(y.min() >= front and y.max() <= rear)
 
 
 def inside(warehouse: Warehouse, offsets: Ints, aisle: Ints, y: Floats) -> Floats:

@@ -23,8 +23,8 @@ from pickroute.routing.meter import guess_lattice, lane_variant, make_meter
 
 # Below this many picks, looking for a lattice takes longer than it saves.
 _FEW_PICKS = 256
-# Picks per pass of the range check: few enough to stay in the processor's cache between its minimum and maximum.
-_CHECKED_AT_ONCE = 1 << 17
+# Picks per piece of the range check, which threads share too.
+_CHECKED_AT_ONCE = 1 << 19
 # Work per kernel call, in units of one subaisle in lanes. Threads share these pieces, and Ctrl-C gets in between them.
 _PIECE = 1 << 19
 
@@ -77,14 +77,14 @@ def _totals(
     starts, aisles, ys = pick_arrays(offsets, aisle, y)
     checked_warehouse(warehouse)
     spans = [slice(low, low + _CHECKED_AT_ONCE) for low in range(0, len(ys), _CHECKED_AT_ONCE)]
-    if not all(
-        _mapper(threads, len(spans) // 4)(lambda span: strictly_inside(warehouse, aisles[span], ys[span]), spans)
-    ):
+    if not all(_mapper(threads, len(spans))(lambda span: strictly_inside(warehouse, aisles[span], ys[span]), spans)):
         ys = inside(warehouse, starts, aisles, ys)
     frame = make_frame(warehouse, policy, minimise, start, end, ys)
     lattice = guess_lattice(frame, ys) if len(ys) >= _FEW_PICKS else NO_LATTICE
     out = np.empty(len(starts) - 1)
-    size = LANES * max(_PIECE // (LANES * relative_work(frame)), 1)
+    wanted = 1 + len(out) * relative_work(frame) // _PIECE
+    # Equal pieces, as many for each thread.
+    size = LANES * (1 + len(out) // LANES // (wanted if wanted == 1 else wanted + -wanted % threads))
     pieces = [slice(low, high) for low, high in pairwise([*range(0, len(out), size), len(out)])]
     measure = partial(_measure, frame, lattice, read_only(starts), read_only(aisles), read_only(ys), out)
     list(_mapper(threads, len(pieces))(measure, pieces))

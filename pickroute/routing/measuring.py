@@ -87,7 +87,7 @@ def _depot_legs(meter: Meter, picks: int) -> float:
     return meter.depot_legs[0] if picks else meter.depot_legs[1]
 
 
-@inlined
+@helper
 def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> None:
     if meter.lanes.address:
         _add_lane_lengths(meter, np.int64(meter.masks.ctypes.data), count, out, base)

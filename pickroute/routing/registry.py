@@ -41,7 +41,7 @@ POLICIES = {
     "aisle-by-aisle": Policy("aisle_by_aisle", closed_aisles=True, lane_blocks=3),
     "combined": Policy("combined", lane_blocks=2),
     "combined-plus": Policy("combined_plus", max_blocks=2, lane_blocks=2),
-    "bco": Policy("bco", max_blocks=2, sweeps=True),
+    "bco": Policy("bco", max_blocks=2, sweeps=True, lane_blocks=2),
     "return": Policy("return_", max_blocks=1, closed_aisles=True, lane_blocks=1),
     "midpoint": Policy("midpoint", max_blocks=1),
     "clear-aisle-first": Policy("clear_aisle_first", MAX_EXACT_BLOCKS, closed_aisles=True, sweeps=True, exact=True),

@@ -49,6 +49,7 @@ class Tables(NamedTuple):
     after_drop: NDArray[np.int32]  # [cross aisle, state]
     edges_onward: Bytes  # [cross aisle, state]: 0, 1 or 2 edges to the next aisle if the corner is kept
     components: Bytes  # [state]
+    anchors: NDArray[np.bool_]  # [state]: one component, no odd corner, and not at the front cross aisle alone
     empty: int  # nothing is walked yet
     finished: int  # the route is complete
     two_ends: int
@@ -79,12 +80,13 @@ def state_tables(blocks: int, open_routes: bool) -> Tables:
     after_move = np.full((blocks, MOVES, len(keys)), len(keys), np.int32)
     after_move[:, moves] = numbers[:-rows].reshape(blocks, len(moves), -1)
     label, odd = _unpack(keys, rows)
-    empty = int((ends == 1).sum())
+    empty, components = int((ends == 1).sum()), (label == np.arange(1, rows + 1)[:, None]).sum(axis=0)
     return Tables(
         after_move,
         np.ascontiguousarray(numbers[-rows:]),
         np.where(label == 0, 0, 2 - odd).astype(np.uint8),
-        (label == np.arange(1, rows + 1)[:, None]).sum(axis=0).astype(np.uint8),
+        components.astype(np.uint8),
+        (components == 1) & ~odd.any(axis=0) & label[1:].any(axis=0),
         empty,
         empty + 1,
         int((ends < 2).sum()),

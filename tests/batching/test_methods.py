@@ -135,7 +135,7 @@ def test_layouts_with_more_blocks(blocks, policy):
 
 
 def test_best_improves_on_savings_beyond_the_reach_of_a_bound():
-    instance = pr.load("batching-a10-n600-c60-000")
+    instance = pr.load("batching-a10-n900-c60-000")
     plan = pr.batch(instance, iterations=200)
     assert_feasible(instance, plan)
     assert plan.lower_bound is None

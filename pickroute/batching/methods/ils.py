@@ -40,15 +40,19 @@ def solve(run: Run) -> None:
         np.zeros(6, np.int64),
         np.zeros(run.orders + 1, np.int64),
         np.full((2, run.orders), -1),
-        np.zeros(_MOVES_AT_ONCE, np.int64),
+        np.zeros(run.at_once(2 * _MOVES_AT_ONCE) // 2, np.int64),
         new_candidates(2 * _MOVES_AT_ONCE, run.most_members + 2),
     )
     _descend(run, lists, descent)
     incumbent, improved_at = _copy(lists), 0.0
     while not run.must_stop() and run.labels.max() > 0:
         best = run.total
-        exchanges = min(math.floor((run.labels.max() + 1) * run.ils.rearrangement + 1), run.slice_size)
-        _perturb(run.pricer, incumbent, lists, run.limit, descent, run.dice, exchanges)
+        exchanges = math.floor((run.labels.max() + 1) * run.ils.rearrangement + 1)
+        _restore(incumbent, lists, descent)
+        while exchanges and not run.must_stop():
+            now = min(exchanges, 1 + run.slice_size // (4 + run.orders // 16))
+            _perturb(run.pricer, lists, run.limit, descent, run.dice, now)
+            exchanges -= now
         total = _descend(run, lists, descent)
         run.iterations += run.cut_short is None
         # With an iteration limit, the clock plays no part.
@@ -60,6 +64,13 @@ def solve(run: Run) -> None:
 
 def _copy(lists: Lists) -> Lists:
     return Lists._make(array.copy() for array in lists)
+
+
+def _restore(incumbent: Lists, lists: Lists, descent: Descent) -> None:
+    """Go back to the incumbent, in which no move helps."""
+    for target, source in zip(lists, incumbent, strict=True):
+        target[:] = source
+    descent.checked[:] = descent.cursor[_CLOCK]
 
 
 def _descend(run: Run, lists: Lists, descent: Descent) -> float:
@@ -100,7 +111,7 @@ def _list_moves(lists: Lists, limit: float, descent: Descent) -> int:
     home, checked, count = lists.batch_of[order], descent.checked[kind, order], 0
     if kind == _SWAP:
         partner = max(partner, order + 1)
-    while partner < len(lists.sizes) and count < _MOVES_AT_ONCE:
+    while partner < len(lists.sizes) and count < len(descent.partners):
         other, returned = lists.batch_of[partner], partner if kind == _SWAP else NONE
         moved = lists.sizes[order] - (lists.sizes[partner] if kind == _SWAP else 0.0)
         if (
@@ -140,20 +151,12 @@ def _change(lists: Lists, descent: Descent, batch: int, index: int) -> None:
 
 
 @kernel
-def _perturb(
-    pricer: Pricer, incumbent: Lists, lists: Lists, limit: float, descent: Descent, dice: Dice, exchanges: int
-) -> None:
-    """Set `lists` to the incumbent, a local optimum, after random exchanges.
+def _perturb(pricer: Pricer, lists: Lists, limit: float, descent: Descent, dice: Dice, exchanges: int) -> None:
+    """Make random exchanges.
 
     In each, two batches give up their first v orders, which go to the other one as far as they fit. The rest make
     a new batch, or two if they do not fit one cart.
     """
-    for order in range(len(lists.sizes)):
-        lists.batch_of[order], lists.following[order] = incumbent.batch_of[order], incumbent.following[order]
-        descent.checked[_SWAP, order] = descent.checked[_SHIFT, order] = descent.cursor[_CLOCK]
-    for batch in range(len(lists.head)):
-        lists.head[batch], lists.load[batch] = incumbent.head[batch], incumbent.load[batch]
-        lists.cost[batch] = incumbent.cost[batch]
     candidates, sizes = descent.candidates, lists.sizes
     starts, members = candidates.starts, candidates.members
     old = members[len(members) // 2 :]

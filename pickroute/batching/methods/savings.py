@@ -17,7 +17,7 @@ from pickroute.model.checks import Floats, Ints
 
 _KEPT = 24
 _AT_ONCE = 64
-_STAGE, _ROW, _COLUMN, _MERGES = range(4)
+_STAGE, _ROW, _COLUMN, _MERGES, _LOW, _HIGH = range(6)
 _OPENING, _MERGING, _DONE = range(3)
 
 
@@ -31,39 +31,45 @@ class Partners(NamedTuple):
     looked: Ints  # [batch]: how many merges had been made when it looked
     changed: Ints  # [batch]: the merge that last changed it
     waiting: Ints  # [candidate]: the partner
-    cursor: Ints  # where to resume: stage, batch that is looking, its next partner, merges
+    cursor: Ints  # where to resume: stage, batch that is looking, its next partner, merges, the window
 
 
 def solve(run: Run) -> None:
     run.offer(merge_by_savings(run))
 
 
-def merge_by_savings(run: Run) -> Ints:
-    """The plan. If the run stops first, the batches merged so far fill carts first come, first served."""
-    orders = run.orders
-    lists, candidates = make_lists(run, np.arange(orders)), new_candidates(_AT_ONCE, run.most_members + 2)
-    whole = [np.zeros(size, np.int64) for size in ((orders, _KEPT), orders, orders, orders, _AT_ONCE, 4)]
+def merge_by_savings(run: Run, ranks: Ints | None = None, window: int | None = None) -> Ints:
+    """The plan. If the run stops first, the batches merged so far fill carts first come, first served.
+
+    With `ranks` and `window`, orders merge only within each stretch of that many ranks, which takes linear time.
+    """
+    orders, window = run.orders, window or run.orders
+    lists = make_lists(run, np.arange(orders) if ranks is None else ranks)
+    candidates = new_candidates(_AT_ONCE, run.most_members + 2)
+    whole = [np.zeros(size, np.int64) for size in ((orders, _KEPT), orders, orders, orders, run.at_once(_AT_ONCE), 6)]
     partners = Partners(whole[0], np.zeros((orders, _KEPT)), whole[1], np.zeros(orders), *whole[2:])
-    while partners.cursor[_STAGE] != _DONE:
-        if run.must_stop():
-            return first_come(lists.load, run.limit)[lists.batch_of]
-        _advance(run.pricer, lists, run.limit, partners, candidates, run.slice_size)
+    for low in range(0, orders, window):
+        partners.cursor[:] = _OPENING, low, low, 0, low, min(low + window, orders)
+        while partners.cursor[_STAGE] != _DONE:
+            if run.must_stop():
+                return first_come(lists.load, run.limit)[lists.batch_of]
+            _advance(run.pricer, lists, run.limit, partners, candidates, run.slice_size)
     return lists.batch_of
 
 
 @kernel
 def _advance(pricer: Pricer, lists: Lists, limit: float, partners: Partners, candidates: Candidates, work: int) -> None:
-    cursor, orders = partners.cursor, len(lists.sizes)
+    cursor, low, high = partners.cursor, partners.cursor[_LOW], partners.cursor[_HIGH]
     while work > 0:
-        if cursor[_COLUMN] < orders:
+        if cursor[_COLUMN] < high:
             work -= _look(pricer, lists, limit, partners, candidates)
-        elif cursor[_STAGE] == _OPENING and cursor[_ROW] + 1 < orders:
+        elif cursor[_STAGE] == _OPENING and cursor[_ROW] + 1 < high:
             # Each pair of single orders is looked at by the earlier one.
             cursor[_ROW] += 1
             cursor[_COLUMN] = cursor[_ROW] + 1
         else:
-            batch = int(np.argmax(partners.best))
-            work -= 1 + orders // 256
+            batch = low + np.argmax(partners.best[low:high])
+            work -= 1 + (high - low) // 256
             cursor[_STAGE] = _MERGING if partners.best[batch] > 0 else _DONE
             if cursor[_STAGE] == _DONE:
                 return
@@ -92,14 +98,14 @@ def _take_best(lists: Lists, partners: Partners, candidates: Candidates, batch: 
     for rank in range(_KEPT):
         partners.saving[batch, rank] = 0.0
     partners.rank[batch], partners.best[batch], partners.looked[batch] = 0, 0.0, cursor[_MERGES]
-    cursor[_ROW], cursor[_COLUMN] = batch, 0
+    cursor[_ROW], cursor[_COLUMN] = batch, cursor[_LOW]
 
 
 @helper
 def _look(pricer: Pricer, lists: Lists, limit: float, partners: Partners, candidates: Candidates) -> int:
     """Price the next partners of the batch at the cursor, and return the work done."""
     batch, other, count = partners.cursor[_ROW], partners.cursor[_COLUMN], 0
-    while other < len(lists.sizes) and count < _AT_ONCE:
+    while other < partners.cursor[_HIGH] and count < len(partners.waiting):
         if lists.head[other] != NONE and other != batch and lists.load[batch] + lists.load[other] <= limit:
             at = write_batch(lists, batch, NONE, candidates.members, candidates.starts[count])
             candidates.starts[count + 1] = write_batch(lists, other, NONE, candidates.members, at)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cache
 
-from pickroute.routing.lanes.program import Sweep
+from pickroute.routing.lanes.program import Subaisle, Sweep
 from pickroute.routing.lanes.vectors import Variable, Vector, greatest, least
 from pickroute.routing.states import (
     BOTH_RETURNS,
@@ -16,10 +16,6 @@ from pickroute.routing.states import (
     state_tables,
 )
 
-# A return costs nothing in an empty subaisle, and BOTH_RETURNS is priced as the best return of any kind. So of two
-# moves that join the same two states, the one listed first is never dearer, and the other is left out.
-_MOVES_BY_COST = (BOTH_RETURNS, FRONT_RETURN, REAR_RETURN, SKIP, TRAVERSAL, DOUBLE_TRAVERSAL)
-
 Costs = dict[int, Vector]
 
 
@@ -31,45 +27,60 @@ def shortest_tours(sweep: Sweep) -> Vector:
     for _ in sweep.aisles():
         costs = {state: variable.get() for state, variable in carried.items()}
         for block in range(sweep.blocks):
-            costs = _after_subaisle(sweep, tables, block, costs)
-        for row in range(sweep.blocks + 1):
-            for state, cost in list(costs.items()):
-                if (dropped := int(tables.after_drop[row, state])) in costs:
-                    costs[dropped] = least(costs[dropped], cost)
+            costs = after_moves(tables, block, costs, _prices(sweep, sweep.subaisle(block)), ranked=True)
+        costs = after_crossing(sweep, tables, costs)
         for state, variable in carried.items():
-            pairs = int(tables.edges_onward[:, state].sum()) // 2
-            variable.set(costs[state] + sweep.onward(pairs) if pairs else costs[state])
+            variable.set(costs[state])
     return carried[tables.finished].get()
 
 
-def _after_subaisle(sweep: Sweep, tables: Tables, block: int, costs: Costs) -> Costs:
-    subaisle = sweep.subaisle(block)
+def _prices(sweep: Sweep, subaisle: Subaisle) -> Costs:
+    """A return costs nothing in an empty subaisle, and BOTH_RETURNS is priced as the best return of any kind. So of
+    two moves that join the same two states, the one listed first is never dearer."""
     front, rear, both = subaisle.returns()
     # The depot is visited by forbidding the moves that leave its corner untouched.
-    depot_here = greatest(subaisle.depot_in_front, subaisle.depot_behind)
-    price = {
+    return {
         BOTH_RETURNS: both,
         FRONT_RETURN: greatest(front, subaisle.depot_behind),
         REAR_RETURN: greatest(rear, subaisle.depot_in_front),
-        SKIP: subaisle.occupied.choose(sweep.infinity, depot_here),
+        SKIP: subaisle.occupied.choose(sweep.infinity, greatest(subaisle.depot_in_front, subaisle.depot_behind)),
         TRAVERSAL: subaisle.length,
         DOUBLE_TRAVERSAL: subaisle.length.twice(),
     }
-    sources: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+
+
+def after_moves(tables: Tables, block: int, costs: Costs, prices: Costs, *, ranked: bool = False) -> Costs:
+    """Each state's cost after one subaisle. With `ranked`, only the first move between two states is tried."""
+    sources: dict[int, dict[tuple[int, ...], list[int]]] = defaultdict(lambda: defaultdict(list))
     for state in costs:
-        best_moves: dict[int, int] = {}
-        for move in _MOVES_BY_COST:
-            best_moves.setdefault(int(tables.after_move[block, move, state]), move)
-        for target, move in best_moves.items():
+        ways = defaultdict(list)
+        for move in prices:
+            ways[int(tables.after_move[block, move, state])].append(move)
+        for target, moves in ways.items():
             if target < len(tables.components):
-                sources[target][move].append(state)
+                sources[target][tuple(moves[:1] if ranked else moves)].append(state)
 
     @cache
-    def cheapest(states: tuple[int, ...]) -> Vector:
+    def cheapest_state(states: tuple[int, ...]) -> Vector:
         return least(*(costs[state] for state in states))
 
-    # States that reach a target by the same move share one addition.
+    @cache
+    def cheapest_move(moves: tuple[int, ...]) -> Vector:
+        return least(*(prices[move] for move in moves))
+
+    # States that reach a target by the same moves share one addition.
     return {
-        target: least(*(cheapest(tuple(states)) + price[move] for move, states in by_move.items()))
-        for target, by_move in sources.items()
+        target: least(*(cheapest_state(tuple(states)) + cheapest_move(moves) for moves, states in by_moves.items()))
+        for target, by_moves in sources.items()
     }
+
+
+def after_crossing(sweep: Sweep, tables: Tables, costs: Costs) -> Costs:
+    """Each state's cost at the next aisle. Dropping a corner is free, so the edges are paid for last."""
+    costs = dict(costs)
+    for row in range(sweep.blocks + 1):
+        for state, cost in list(costs.items()):
+            if (dropped := int(tables.after_drop[row, state])) < len(tables.components):
+                costs[dropped] = least(costs[dropped], cost) if dropped in costs else cost
+    pairs = tables.edges_onward.sum(axis=0).tolist()
+    return {state: cost + sweep.onward(pairs[state] // 2) if pairs[state] else cost for state, cost in costs.items()}

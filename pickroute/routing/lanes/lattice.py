@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.jit import inlined
+from pickroute.jit import helper
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.frame import Frame
 from pickroute.routing.lanes import CELLS_PER_WORD
@@ -126,7 +126,7 @@ def common_unit(distances: Floats, tolerance: float) -> Fraction | None:
     return Fraction(numerator, denominator) if numerator else None
 
 
-@inlined
+@helper
 def set_bits(lattice: Lattice, aisle: Ints, y: Floats, low: int, high: int, masks: Masks, at: int, stride: int) -> bool:
     """Set the bits of picks `low:high`; word w is `masks[at + w * stride]`. False if one is off the lattice."""
     per_aisle, on_lattice = np.uint64(len(lattice.first_y) * lattice.words), True

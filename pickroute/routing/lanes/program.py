@@ -69,6 +69,12 @@ class Sweep:
         with self.unit.repeat(self._aisles) as self._aisle:
             yield self._of_aisle(0)
 
+    def among_first(self, parts: int) -> Flags:
+        """Whether this aisle is in the first of that many equal parts of the aisles, rounded up."""
+        builder = self.unit.builder
+        inside = builder.icmp_signed("<", builder.mul(self._aisle, index(parts)), self._aisles)
+        return self.zero < Vector(self.unit, builder.select(inside, self.infinity.value, self.zero.value))
+
     def onward(self, pairs: int) -> Vector:
         """The cost of that many pairs of edges to the next aisle."""
         return self._of_aisle(2 * self.blocks + pairs)

@@ -95,9 +95,15 @@ class Vector:
         return Vector(self.unit, (builder.mul if self.unit.narrow else builder.fmul)(self.value, other.value))
 
     def __lt__(self, other: "Vector") -> "Flags":
+        return self._compare("<", other)
+
+    def equals(self, number: int) -> "Flags":
+        return self._compare("==", self.unit.constant(number))
+
+    def _compare(self, operator: str, other: "Vector") -> "Flags":
         builder = self.unit.builder
         compare = builder.icmp_unsigned if self.unit.narrow else builder.fcmp_ordered
-        return Flags(self.unit, compare("<", self.value, other.value))
+        return Flags(self.unit, compare(operator, self.value, other.value))
 
     def twice(self) -> "Vector":
         """For distances within the warehouse, which fit twice into a lane."""

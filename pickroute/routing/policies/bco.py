@@ -8,8 +8,6 @@ The paper's rule does not always complete a tour. Where it does not, the last ai
 completes any state.
 """
 
-import math
-
 import numpy as np
 
 from pickroute.jit import allocating_helper, helper, inlined
@@ -25,11 +23,25 @@ from pickroute.routing.graph import (
     new_moves,
     price_moves,
 )
+from pickroute.routing.lanes.exact import Costs, after_crossing, after_moves
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector, greatest
 from pickroute.routing.problem import Problem
-from pickroute.routing.states import DOUBLE_TRAVERSAL, FREE_END, MOVES, SKIP, Tables
+from pickroute.routing.states import (
+    BOTH_RETURNS,
+    DOUBLE_TRAVERSAL,
+    FREE_END,
+    FRONT_RETURN,
+    MOVES,
+    REAR_RETURN,
+    SKIP,
+    TRAVERSAL,
+    Tables,
+    state_tables,
+)
 from pickroute.routing.sweep import cross_width, possible_states
 
-EXACT_SHARE = 0.25
+PARTS = 4  # the first of which is swept exactly: the paper's p is 0.25
 
 
 @allocating_helper
@@ -42,10 +54,9 @@ def walk(problem: Problem, path: Floats) -> int:
     origin = np.empty((columns * steps + 1, states + 1), np.int64)
     for state in range(states):
         cost[0, state] = 0.0 if state == tables.empty else np.inf
-    exact_aisles = math.ceil(EXACT_SHARE * len(problem.floor.x))
     ends_passed = 0
     for column in range(columns):
-        exact = graph.left + column < exact_aisles
+        exact = (graph.left + column) * PARTS < len(problem.floor.x)
         if not exact:
             _prune(tables, cost[column * steps], problem.floor.slack)
         passed = _sweep_aisle(problem, graph, moves, column, ends_passed, exact, cost, origin)
@@ -129,18 +140,63 @@ def _prune(tables: Tables, cost: Floats, slack: float) -> None:
         if cost[state] < np.inf:
             if shortest < 0 or cost[state] < cost[shortest] - slack:
                 shortest = state
-            if _is_anchor(tables, state) and (anchor < 0 or cost[state] < cost[anchor] - slack):
+            if tables.anchors[state] and (anchor < 0 or cost[state] < cost[anchor] - slack):
                 anchor = state
     for state in range(len(tables.components)):
         if state != shortest and state != anchor:
             cost[state] = np.inf
 
 
-@inlined
-def _is_anchor(tables: Tables, state: int) -> bool:
-    beyond_front = False
-    for row in range(len(tables.edges_onward)):
-        if tables.edges_onward[row, state] == 1:
-            return False
-        beyond_front |= row > 0 and tables.edges_onward[row, state] == 2
-    return beyond_front and tables.components[state] == 1
+def lane_lengths(sweep: Sweep) -> Vector:
+    """A lane cannot know its last pick aisle, so it notes at each one what finishing there would cost."""
+    tables, infinity = state_tables(sweep.blocks, False), sweep.infinity
+    states = [state for state in range(len(tables.components)) if state != tables.finished]
+    carried = {state: Variable(sweep.zero if state == tables.empty else infinity) for state in states}
+    length, begun = Variable(sweep.zero), Switch(sweep.unit)
+    for _ in sweep.aisles():
+        exact = sweep.among_first(PARTS)
+        single = double = _pruned(sweep, tables, {state: cost.get() for state, cost in carried.items()}, exact)
+        visited = sweep.zero < sweep.zero
+        for block in range(sweep.blocks):
+            prices, has_points = _prices(sweep, subaisle := sweep.subaisle(block))
+            twice, visited = subaisle.length.twice(), visited | has_points
+            single = after_moves(tables, block, single, prices | {DOUBLE_TRAVERSAL: exact.choose(twice, infinity)})
+            double = after_moves(tables, block, double, prices | {DOUBLE_TRAVERSAL: twice})
+        single, double = after_crossing(sweep, tables, single), after_crossing(sweep, tables, double)
+        finished = single[tables.finished]
+        length.set((finished < infinity).choose(finished, double[tables.finished]), visited)
+        begun.set(begun.get() | visited)
+        for state, cost in carried.items():
+            cost.set(single[state], begun.get())
+    return length.get()
+
+
+def _prices(sweep: Sweep, subaisle: Subaisle) -> tuple[Costs, Flags]:
+    """Exactly the moves that `price_moves` offers, with the depot as a pick: others would change what survives."""
+    zero, infinity, length = sweep.zero, sweep.infinity, subaisle.length
+    in_front, behind = zero < subaisle.depot_in_front, zero < subaisle.depot_behind
+    near, far = in_front.choose(zero, subaisle.near), behind.choose(length, subaisle.far)
+    to_depot = in_front.choose(subaisle.near, behind.choose(length - subaisle.far, zero))
+    gap, has_points = greatest(subaisle.gap, to_depot), subaisle.occupied | in_front | behind
+    return {
+        SKIP: has_points.choose(infinity, zero),
+        FRONT_RETURN: has_points.choose(far.twice(), infinity),
+        REAR_RETURN: has_points.choose((length - near).twice(), infinity),
+        BOTH_RETURNS: (near < far).choose((length - gap).twice(), infinity),
+        TRAVERSAL: length,
+    }, has_points
+
+
+def _pruned(sweep: Sweep, tables: Tables, costs: Costs, exact: Flags) -> Costs:
+    def shortest(states: list[int]) -> Vector:
+        number, best = sweep.infinity, sweep.infinity
+        for state in states:
+            better = costs[state] + sweep.slack < best
+            number, best = better.choose(sweep.unit.constant(state), number), better.choose(costs[state], best)
+        return number
+
+    first, anchor = shortest(list(costs)), shortest([state for state in costs if tables.anchors[state]])
+    return {
+        state: (exact | first.equals(state) | anchor.equals(state)).choose(cost, sweep.infinity)
+        for state, cost in costs.items()
+    }
