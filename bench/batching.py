@@ -7,7 +7,7 @@ import numpy as np
 import pickroute as pr
 from pickroute.batching.registry import METHODS
 
-from .common import DATASETS, seconds, tracked
+from .common import DATASETS, seconds, sized, tracked, warm_cache
 
 
 class Gap:
@@ -18,7 +18,9 @@ class Gap:
     @tracked("%")
     def track_gap(self, method: str) -> float:
         classes = ["batching-a10-n40-c60", "batching-a10-n80-c45", "batching-a30-n40-c75", "batching-a30-n60-c60"]
-        comparison = pr.compare(DATASETS, methods=method, select=classes, per_class=2, iterations=100, workers=1)
+        comparison = pr.compare(
+            DATASETS, methods=method, select=classes, per_class=sized(2), iterations=sized(100), workers=1
+        )
         return float(comparison.summary["mean_deviation"][0])
 
 
@@ -29,19 +31,19 @@ class Speed:
     @tracked("ms")
     def track_time_per_iteration(self, method: str, size: str) -> float:
         instance = pr.load(f"batching-{size}-000")
-        return 1e3 * seconds(lambda: pr.batch(instance, method, iterations=100), rounds=2)[0] / 100
+        return 1e3 * seconds(lambda: pr.batch(instance, method, iterations=sized(100)), rounds=2)[0] / sized(100)
 
 
 @tracked("s")
 def track_time_to_proof() -> float:
-    instances = pr.load_instances(["batching-a10-n80-c45", "batching-a30-n40-c75"], per_class=2)
+    instances = pr.load_instances(["batching-a10-n80-c45", "batching-a30-n40-c75"], per_class=sized(2))
     return float(np.mean(seconds(*(partial(pr.batch, i, time_limit=60) for i in instances), rounds=1)))
 
 
 @tracked("times as long for 5,000 orders as for 500")
 def track_savings_growth() -> float:
     """It prices every pair of orders, so 100 is what it must take."""
-    small, large = (pr.load(f"batching-a10-n{orders}-c60-000") for orders in (500, 5000))
+    small, large = (pr.load(f"batching-a10-n{sized(orders)}-c60-000") for orders in (500, 5000))
     times = seconds(lambda: pr.batch(small, "savings"), lambda: pr.batch(large, "savings"), rounds=1)
     return times[1] / times[0]
 
@@ -49,5 +51,9 @@ def track_savings_growth() -> float:
 class Memory:
     params, param_names = ["a10-n80-c75", "a10-n500-c60", "a10-n5000-c60"], ("class",)
 
+    def setup(self, size: str) -> None:
+        # In another process, because the compiler's memory would count as ours.
+        warm_cache("pr.batch(pr.load('batching-a10-n20-c30-000'))")
+
     def peakmem_best(self, size: str) -> None:
-        pr.batch(pr.load(f"batching-{size}-000"), iterations=2000)
+        pr.batch(pr.load(f"batching-{size}-000"), iterations=sized(2000))

@@ -1,5 +1,7 @@
 """Inputs and clocks that the benchmarks share."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +14,12 @@ import pickroute as pr
 DATASETS = Path(__file__).parent.parent / "datasets"
 
 Lists = tuple[pr.Warehouse, np.ndarray, np.ndarray, np.ndarray]
+
+SHRINK = 1  # the smoke test divides every size by more
+
+
+def sized(count: int) -> int:
+    return max(count // SHRINK, 1)
 
 
 def pick_lists(count: int, aisles: int, picks: int = 45, blocks: int = 2) -> Lists:
@@ -29,12 +37,18 @@ def one_list(aisles: int, picks: int = 45, blocks: int = 2) -> tuple[pr.Warehous
 
 def seconds(*calls: Callable[[], object], rounds: int = 7, warm: bool = False) -> list[float]:
     """The least time of each call, after a round to warm up. They take turns, so that noise slows all alike."""
+    rounds = sized(rounds)
     times = np.empty((rounds + (not warm), len(calls)))
     for turn, index in np.ndindex(times.shape):
         began = time.perf_counter()
         calls[index]()
         times[turn, index] = time.perf_counter() - began
     return [float(least) for least in times[-rounds:].min(axis=0)]
+
+
+def warm_cache(statement: str) -> None:
+    """Compile what a statement needs, in another process."""
+    subprocess.run([sys.executable, "-c", f"import pickroute as pr; {statement}"], check=True)
 
 
 def tracked(unit: str) -> Callable[[Callable[..., float]], Callable[..., float]]:

@@ -8,7 +8,7 @@ import numpy as np
 import pickroute as pr
 from pickroute.routing.registry import POLICIES
 
-from .common import DATASETS, one_list, pick_lists, seconds, tracked
+from .common import DATASETS, one_list, pick_lists, seconds, sized, tracked
 from .kernels import lane_kernel, plain_baseline
 
 
@@ -44,7 +44,7 @@ class TimePerProblem:
 
     @tracked("ns")
     def track_time(self, policy: str, size: str) -> float:
-        count, baseline = 2048 if policy == "plain baseline" else 32_768, policy == "plain baseline"
+        count, baseline = sized(2048 if policy == "plain baseline" else 32_768), policy == "plain baseline"
         aisles, picks = map(int, size.split("x"))
         lists = pick_lists(count, aisles, picks, 2 if baseline else _blocks(policy))
         measure = plain_baseline(lists) if baseline else partial(pr.tour_lengths, *lists, policy, threads=1)
@@ -53,12 +53,12 @@ class TimePerProblem:
 
 def nanoseconds_per_tour(aisles: int) -> dict[str, float]:
     """The tuned path and the baseline in one run, at 45 picks."""
-    few, many = pick_lists(4096, aisles), pick_lists(262_144, aisles)
+    few, many = pick_lists(sized(4096), aisles), pick_lists(sized(262_144), aisles)
     calls: dict[str, tuple[Callable[[], np.ndarray], int]] = {
-        "plain baseline": (plain_baseline(few), 4096),
-        "lane kernel": (lane_kernel(many), 262_144),
-        "tour_lengths": (partial(pr.tour_lengths, *many, threads=1), 262_144),
-        "tour_lengths on two threads": (partial(pr.tour_lengths, *many, threads=2), 262_144),
+        "plain baseline": (plain_baseline(few), sized(4096)),
+        "lane kernel": (lane_kernel(many), sized(262_144)),
+        "tour_lengths": (partial(pr.tour_lengths, *many, threads=1), sized(262_144)),
+        "tour_lengths on two threads": (partial(pr.tour_lengths, *many, threads=2), sized(262_144)),
     }
     np.testing.assert_array_equal(calls["plain baseline"][0](), pr.tour_lengths(*few))
     np.testing.assert_array_equal(calls["lane kernel"][0](), pr.tour_lengths(*many))

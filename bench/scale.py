@@ -11,7 +11,7 @@ import polars as pl
 
 import pickroute as pr
 
-from .common import seconds, tracked
+from .common import seconds, sized, tracked
 
 LAYOUT = "aisles = 30\naisle_spacing = 5\nblocks = 2\ncells = 25\ncell_length = 1\nend_gap = 1\n"
 
@@ -37,7 +37,7 @@ class OrderFiles:
 
     def setup(self) -> None:
         self.folder = TemporaryDirectory()
-        self.small, self.large = (write_export(Path(self.folder.name), lines) for lines in (100_000, 1_000_000))
+        self.small, self.large = (write_export(Path(self.folder.name), sized(lines)) for lines in (100_000, 1_000_000))
 
     def teardown(self) -> None:
         self.folder.cleanup()
@@ -57,7 +57,9 @@ def track_compare_growth() -> float:
     with TemporaryDirectory() as folder:
         sets = [Path(folder) / str(count) for count in (12_000, 120_000)]
         for path in sets:
-            pr.generate(path, {pr.Design(aisles, order_sizes=(45, 45)): int(path.name) // 3 for aisles in (10, 20, 30)})
+            pr.generate(
+                path, {pr.Design(aisles, order_sizes=(45, 45)): sized(int(path.name) // 3) for aisles in (10, 20, 30)}
+            )
         compare = partial(pr.compare, policies=["optimal", "s-shape"], workers=1)
         compare(sets[0], per_class=20)
         times = seconds(*(partial(compare, path) for path in sets), rounds=1, warm=True)
@@ -69,7 +71,13 @@ def track_batching_on_two_cores() -> float:
     """Starting the worker processes is included."""
 
     def run(workers: int, per_class: int = 40) -> None:
-        pr.compare(methods="ils", select="batching-a10-n60-c60", per_class=per_class, iterations=600, workers=workers)
+        pr.compare(
+            methods="ils",
+            select="batching-a10-n60-c60",
+            per_class=sized(per_class),
+            iterations=sized(600),
+            workers=workers,
+        )
 
     run(1, 1)
     one, two = seconds(lambda: run(1), lambda: run(2), rounds=1, warm=True)
@@ -80,7 +88,7 @@ def track_batching_on_two_cores() -> float:
 def track_simulation_of_figure_7() -> float:
     def run(shifts: int = 31) -> None:
         for rate in range(1, 10):
-            pr.simulate(rate=rate / 100, shifts=shifts, strategies=["static", "clear-aisle-first"])
+            pr.simulate(rate=rate / 100, shifts=sized(shifts), strategies=["static", "clear-aisle-first"])
 
     run(1)
     return seconds(run, rounds=1, warm=True)[0]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pickroute.experiments.pictures import plot
     from pickroute.experiments.shifts import simulate
     from pickroute.experiments.sources import generate, load, load_instances
+    from pickroute.experiments.summary import read_results
     from pickroute.experiments.verification import verify
     from pickroute.formats.instance_files import write_instance
     from pickroute.formats.layout_file import read_layout
@@ -46,6 +47,7 @@ _HOMES = {
     "read": "formats.orders",
     "read_layout": "formats.layout_file",
     "read_orders": "formats.orders",
+    "read_results": "experiments.summary",
     "reproduce": "experiments.papers.report",
     "route": "routing.routes",
     "routes": "routing.routes",
@@ -77,6 +79,7 @@ __all__ = [
     "read",
     "read_layout",
     "read_orders",
+    "read_results",
     "reproduce",
     "route",
     "routes",

@@ -13,8 +13,10 @@ from pickroute.experiments.runs import stacked
 from pickroute.experiments.sources import BestKnown
 from pickroute.experiments.statistics import mean_and_margin
 from pickroute.formats.atomic import PathLike, write_text
+from pickroute.formats.results import CONFIGURATION, RESULTS
 from pickroute.formats.text_tables import RENDERERS, Table, as_csv, duration_text, shown
-from pickroute.model import Instance
+from pickroute.formats.versions import read_document, read_parquet
+from pickroute.model import InputError, Instance
 from pickroute.model.checks import one_of
 from pickroute.routing.lengths import tour_lengths
 from pickroute.routing.registry import POLICIES
@@ -100,6 +102,14 @@ def with_deviations(runs: pl.DataFrame, instances: list[Instance], known: Mappin
         pl.when(excess.abs() <= 1e-12 * pl.col("reference")).then(0.0).otherwise(100 * excess / pl.col("reference"))
     )
     return runs.join(table, "instance", how="left", maintain_order="left").with_columns(deviation=deviation)
+
+
+def read_results(folder: PathLike) -> Comparison:
+    """The finished comparison that `compare` saved in `folder`, in this release or an earlier one."""
+    read_document(Path(folder) / CONFIGURATION, "results")
+    if not (Path(folder) / RESULTS).exists():
+        raise InputError(f"{folder}: the comparison has not finished; run the same command again to resume it")
+    return summarise(read_parquet(Path(folder) / RESULTS))
 
 
 def summarise(runs: pl.DataFrame) -> Comparison:

@@ -24,6 +24,7 @@ class Layout:
     warehouse: Warehouse
     aisle_names: tuple[str, ...]
     cells: Mapping[str, float] = field(repr=False)
+    # The rest is shared within the package, and is not part of its lasting interface.
     _columns: Mapping[str, str] = field(default_factory=dict, repr=False)
     _pattern: str | None = field(default=None, repr=False)
     _file: Mapping[str, str] = field(default_factory=dict, repr=False)

@@ -24,6 +24,8 @@ from pickroute.model.checks import Floats, Ints, one_of
 
 CAPACITY_UNITS = ("items", "orders", "weight")
 
+_SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)$"
+
 
 @dataclass(frozen=True, eq=False)
 class Orders:
@@ -42,6 +44,7 @@ class Orders:
     lines: pl.DataFrame = field(repr=False)
     arrivals: Floats | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    # The rest is shared within the package, and is not part of its lasting interface.
     # The location's columns, then those of the SKU, the quantity and the order, as far as there are any.
     _leading: tuple[str, ...] = field(default=(), repr=False)
     # Per line: a number that tells cells at one point apart, such as the two sides of an aisle.
@@ -152,7 +155,12 @@ def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str,
     times = None if arrival is None else reading.times(arrival[1])
     if order is not None:
         names = sheet.text(order[1])
-        reading.refuse((names == "").to_numpy(), order[1], lambda _: "the order number is empty")
+        # A failed lookup in a spreadsheet would merge unrelated orders.
+        reading.refuse(
+            ((names == "") | names.str.contains(_SPREADSHEET_ERROR)).to_numpy(),
+            order[1],
+            lambda row: f"{names[row]!r} is not an order number" if names[row] else "the order number is empty",
+        )
     else:
         names = pl.Series(sheet.rows.astype(str) if timed else ["1"] * len(y))
     reading.finish()
@@ -177,6 +185,8 @@ def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str,
     notes = sheet.notes + [f"{sheet.source}: has no order column, so it is one pick list"] * (
         order is None and not timed
     )
+    if capacity is not None and unit != "orders" and quantity is None:
+        notes.append(f"{sheet.source}: has no quantity column, so each line counts as one item")
     leading = dict.fromkeys([*location.values(), *sku, *(found[1] for found in (quantity, order) if found)])
     return Orders(
         instance,

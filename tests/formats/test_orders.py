@@ -189,6 +189,7 @@ HEADER = "order,aisle,cell,quantity\n1,1,1,1\n"
         (HEADER + "2,1,1,nan", "", "row 3, column 'quantity': 'nan' is not a number"),
         (HEADER + "2,1,1,1e999", "", "not a number of a usable size"),
         (HEADER + ",1,1,1", "", "row 3, column 'order': the order number is empty"),
+        (HEADER + "#N/A,1,1,1", "", "row 3, column 'order': '#N/A' is not an order number"),
         (HEADER + "2,1,1,1,5", "", "row 3: has 5 values, but the header in row 1 has 4"),
         (HEADER + '2,1,1,"1\n3,1,1,1', "", "row 3: a quote is not closed"),
         (HEADER + '"a\nb",1,1,1\n2,9,1,1', "", "row 5, column 'aisle'"),

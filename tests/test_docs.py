@@ -1,0 +1,63 @@
+"""The examples of the README and the docs: Python sessions, `sh` blocks of pickroute commands, and layouts."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+
+import pickroute as pr
+from pickroute.batching.registry import METHODS
+from pickroute.cli import COMMANDS
+from pickroute.routing.registry import POLICIES
+from tests.cases import EXAMPLES, ROOT
+from tests.compatibility.interface import interface
+
+PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [str(page.relative_to(ROOT)) for page in PAGES])
+def test_examples_run_and_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
+    text, names = text_of(page), {}
+    for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
+        assert ((ROOT / page).parent / link).exists(), link
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    (tmp_path / "datasets").symlink_to(ROOT / "datasets")
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for kind, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
+        if kind == "pycon":
+            session = doctest.DocTestParser().get_doctest(block, names, page, page, 0)
+            assert doctest.DocTestRunner().run(session, clear_globs=False).failed == 0
+            names = session.globs
+        elif kind == "python":
+            assert any(block in file.read_text() for file in [*EXAMPLES.glob("*.py"), *ROOT.glob("pickroute/**/*.py")])
+        elif kind == "toml":
+            (tmp_path / "layout.toml").write_text(block)
+            assert pr.read_layout(tmp_path / "layout.toml").warehouse.aisles > 1
+        elif kind == "output":
+            assert block in printed
+        elif kind == "sh":
+            for program, *words in (
+                shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()
+            ):
+                if program in ("pickroute", "scripts/run"):
+                    run = cli(*words)
+                    assert run.code == 0, run.err
+                    printed = run.out
+
+
+def test_the_docs_name_the_whole_interface():
+    assert [name for name in pr.__all__ if f"`{name}" not in text_of("docs/python.md")] == []
+    assert [name for name in [*POLICIES, *METHODS] if f"`{name}`" not in text_of("docs/algorithms.md")] == []
+    flags = [line.split()[2] for line in interface() if line.startswith("pickroute ") and "--" in line]
+    assert [word for word in [*COMMANDS, *flags] if word not in text_of("docs/command-line.md")] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {pr.__version__}\n" in text_of("CITATION.cff")
