@@ -15,7 +15,8 @@ def _parameters(name, function):
     yield name
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
         place = f"{position}: " if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
-        yield f"{name}({place}{parameter.name}{'' if parameter.default is parameter.empty else f'={parameter.default!r}'})"
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        yield f"{name}({place}{parameter.name}{default})"
 
 
 def interface():

@@ -1,9 +1,10 @@
 """Lu et al. (2016): the worked example and Figures 7-9, and what the true optimum gains over the paper's rule."""
 
+import numpy as np
 import polars as pl
 
 from pickroute.experiments.papers.report import EXAMPLE, EXAMPLE_PICKS, Report, Request, Value, published
-from pickroute.experiments.shifts import STRATEGIES, simulate
+from pickroute.experiments.shifts import LU_LAYOUT, STRATEGIES, simulate
 from pickroute.experiments.statistics import mean_and_margin
 from pickroute.plots.charts import Chart, Series
 from pickroute.routing.routes import route
@@ -26,7 +27,7 @@ def run(request: Request) -> Report:
         ).shifts
         request.progress(len(shifts), len(cases))
     by_rate = {rate: shifts[rate, 20] for rate in RATES}
-    values = _example() + _claims(shifts)
+    values = _example() + _claims(shifts) + _single_reroutes(500 if request.quick else 10_000)
     for measure, label in MEASURES.items():
         for rate, frame in by_rate.items():
             title = f"Figures 7 and 9: {label}, by orders per second"
@@ -76,6 +77,31 @@ def _example() -> list[Value]:
         )
         for key, (label, picks, y) in cases.items()
     ]
+
+
+def _single_reroutes(count: int) -> list[Value]:
+    """From a random place in the paper's warehouse to the depot, past random picks."""
+    rng, warehouse, values = np.random.default_rng(0), LU_LAYOUT.warehouse, []
+    for picks in (2, 5, 10, 20):
+        aisles, ys = (
+            rng.integers(0, warehouse.aisles, (count, picks + 1)),
+            rng.choice(list(LU_LAYOUT.cells.values()), (count, picks + 1)),
+        )
+        lengths = np.array(
+            [
+                [route(warehouse, points[1:], policy, start=tuple(points[0])).length for policy in (RULE, "optimal")]
+                for points in np.stack([aisles, ys], axis=2)
+            ]
+        )
+        excess = 100 * (lengths[:, 0] / lengths[:, 1] - 1)
+        figures = {
+            "cases lost": mean_and_margin(100 * (excess > 0)),
+            "mean excess": mean_and_margin(excess),
+            "largest excess": (excess.max(), None),
+        }
+        title = "One reroute: the paper's rule against the true optimum, in %"
+        values += [Value(title, f"{picks} picks", name, None, *figure) for name, figure in figures.items()]
+    return values
 
 
 def _claims(shifts: dict[tuple[float, int], pl.DataFrame]) -> list[Value]:
