@@ -19,7 +19,7 @@ _QUICK_COLUMNS = 20_000
 # Thresholds on the reduced cost, as shares of a batch's mean cost.
 _QUICK_THRESHOLD, _WIDE_THRESHOLD = 0.01, 0.1
 _FIRST_COLUMNS, _MOST_COLUMNS = 200_000, 2_400_000
-_FEW_BATCHES = 1_000_000
+_FEW_BATCHES, _MANY_BATCHES = 1_000_000, 5_000_000
 _DIVING_SHARE = 0.25
 
 
@@ -37,7 +37,7 @@ def prove(run: Run, seen: Columns, feasible_batches: float) -> Iterator[None]:
         wide = Enumeration(run, master.duals, threshold, _FIRST_COLUMNS // 2, _OPTIMISMS[-1])
         columns = yield from _finish(run, wide, 10 * _QUICK_PASS_WORK)
         dives = Partitioning(run, master, distinct(joined(columns, seen)), -math.inf).dive()
-    yield from take_turns(run, _tighten(run, master, threshold), dives, _DIVING_SHARE)
+    yield from take_turns(run, _tighten(run, master, threshold, feasible_batches > _MANY_BATCHES), dives, _DIVING_SHARE)
 
 
 def _improve_duals(run: Run, master: Master) -> Iterator[None]:
@@ -54,8 +54,12 @@ def _improve_duals(run: Run, master: Master) -> Iterator[None]:
                 break
 
 
-def _tighten(run: Run, master: Master, threshold: float) -> Iterator[None]:
-    """Complete passes, each followed by a search of all totals that its columns account for."""
+def _tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterator[None]:
+    """Complete passes, each followed by a search of all totals that its columns account for.
+
+    With `bound_first` they begin at a low threshold, which yields the relaxation's bound in a fraction of the time.
+    """
+    threshold = wide / 5 if bound_first else wide
     most, columns = _FIRST_COLUMNS, plan_columns(run, run.labels)
     while not run.must_stop():
         master.fix_batches(None)
@@ -76,7 +80,7 @@ def _tighten(run: Run, master: Master, threshold: float) -> Iterator[None]:
         if shortfall > -complete.threshold / 4:
             if horizon >= run.total * (1 + RELATIVE_TOLERANCE) or len(columns.costs) >= _MOST_COLUMNS:
                 return
-            threshold, most = 1.6 * threshold, min(4 * most, _MOST_COLUMNS)
+            threshold, most = (wide, most) if threshold < wide else (1.6 * threshold, min(4 * most, _MOST_COLUMNS))
 
 
 def _finish(run: Run, enumeration: Enumeration, work: float) -> Generator[None, None, Columns]:
