@@ -70,7 +70,7 @@ def batch(
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", at_least=0)
     if time_limit is None and iterations is None and METHODS[method].searches:
         seconds = DEFAULT_TIME_LIMIT
-    rounds = math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1)
+    rounds = math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1, at_most=2**62)
     seed = whole_number(seed, "seed")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
@@ -93,6 +93,7 @@ def batch(
         run.stand_in = new_run(
             instance, make_frame(instance.warehouse, "combined", minimise, start, end, instance.y), seed
         )
+    run.tours_join = frame.policy.exact and frame.is_depot_tour
     run.ils, run.iteration_limit, run.progress = ils or IlsSettings(), rounds, progress
     run.time_limit, run.started = seconds - min(reserve, seconds / 2), time.perf_counter()
     with _stop_on_interrupt(run):
@@ -146,7 +147,7 @@ def _plan(instance: Instance, run: Run, frame: Frame, keeps_bound: bool) -> Plan
     proven, bound = run.is_proven and keeps_bound, run.bound if keeps_bound else None
     if proven:
         bound = length if frame.minimise == "length" else duration
-    stopped = "interrupt" if run.interrupted else "proof" if run.is_proven else run.cut_short or "finished"
+    stopped = "interrupt" if run.interrupted else "proof" if proven else run.cut_short or "finished"
     return Plan(batches, routes, length, duration, bound, proven, run.iterations, stopped)
 
 

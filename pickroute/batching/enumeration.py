@@ -3,16 +3,19 @@
 A node is a batch with the orders that may still join it, each priced with the batch. Where adding an order never
 lowers a cost, the dearest of them is branched on first: every batch below that branch costs at least as much, and
 gains at most a knapsack of the duals of the cheaper ones.
+
+Identical orders can be handed to a plan's batches in any sequence, so only batches that take them in one unbroken
+stretch are listed. That removes most symmetry, and tightens the relaxation.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.batching.columns import Columns, empty_columns, joined, reduced_costs, smallest
+from pickroute.batching.columns import Columns, Members, empty_columns, joined, reduced_costs, smallest
 from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import Run
-from pickroute.jit import inlined, kernel
+from pickroute.jit import helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 
 _AT_ONCE = 256
@@ -24,6 +27,7 @@ _NODES, _FOUND, _UNPRICED_NODE, _UNPRICED_OPTION = range(4)
 class Tree(NamedTuple):
     sizes: Floats
     duals: Floats  # [order]
+    twins: Ints  # as in `Run`
     nodes: Ints  # [stack position, (last order, depth, its options from, to)]
     sums: Floats  # [stack position, (room left, duals gained)]
     options: Ints  # the orders that may join each node, the best dual per size first
@@ -52,6 +56,7 @@ class Enumeration:
         self._tree = tree = Tree(
             sizes,
             duals,
+            run.twins,
             np.zeros((orders * width + 1, 4), np.int64),
             np.zeros((orders * width + 1, 2)),
             np.empty(pairs * width + orders, np.int64),
@@ -119,7 +124,19 @@ def _record(tree: Tree, depth: int, option: int) -> None:
     for slot in range(len(column)):
         column[slot] = tree.path[slot + 1] if slot < depth else len(tree.sizes)
     column[depth], tree.found.costs[tree.cursor[_FOUND]] = tree.options[option], tree.option_costs[option]
-    tree.cursor[_FOUND] += 1
+    tree.cursor[_FOUND] += _is_unbroken(tree.twins, column, depth + 1)
+
+
+@helper
+def _is_unbroken(twins: Ints, column: Members, size: int) -> bool:
+    for order in column[:size]:
+        has_earlier = has_previous = False
+        for other in column[:size]:
+            has_earlier |= other < order and twins[other, 0] == twins[order, 0]
+            has_previous |= other == twins[order, 1]
+        if has_earlier and not has_previous:
+            return False
+    return True
 
 
 @inlined

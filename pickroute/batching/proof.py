@@ -72,6 +72,7 @@ def _tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterat
         complete = Enumeration(run, duals, wanted, most, 1.0 if run.monotone else math.inf)
         columns = yield from _finish(run, complete, math.inf)
         if not complete.is_done or complete.threshold < 0:
+            most = min(2 * most, _MOST_COLUMNS)
             continue
         shortfall = _most_negative_total(columns, duals)
         run.raise_bound(relaxed + shortfall)

@@ -38,6 +38,7 @@ class Run:
     time_limit: float = math.inf
     iteration_limit: float = math.inf
     progress: Callable[[Progress], object] | None = None
+    tours_join: bool = False  # one tour for two batches is never dearer than their two tours
     stand_in: "Run | None" = None  # the same orders under a quick policy, where this one is very slow
     follows: "Run | None" = None  # the run that this one stands in for, and whose Ctrl-C it obeys
 
@@ -63,6 +64,21 @@ class Run:
     def most_members(self) -> int:
         """The most orders that one cart can hold."""
         return int(np.searchsorted(np.cumsum(np.sort(self.sizes)), self.limit * (1 + RELATIVE_TOLERANCE), side="right"))
+
+    @cached_property
+    def twins(self) -> Ints:
+        """[order, (the first order with the same points and size, the last such before it or -1)]."""
+        offsets, points = (
+            self.pricer.offsets,
+            list(zip(self.pricer.aisle.tolist(), self.pricer.y.tolist(), strict=True)),
+        )
+        alike: dict[object, list[int]] = {}
+        twins = np.empty((self.orders, 2), np.int64)
+        for order, size in enumerate(self.sizes.tolist()):
+            earlier = alike.setdefault((size, frozenset(points[offsets[order] : offsets[order + 1]])), [])
+            twins[order] = (earlier[0], earlier[-1]) if earlier else (order, -1)
+            earlier.append(order)
+        return twins
 
     @property
     def is_proven(self) -> bool:

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.formats.text_tables import plain
+    from pickroute.formats.text_tables import counted, plain
     from pickroute.model import InputError
     from pickroute.model.instance import order_label
 
@@ -55,13 +55,14 @@ def run(args: argparse.Namespace) -> int:
     total, sizes = getattr(plan, args.minimise), [float(instance.sizes[members].sum()) for members in plan.batches]
     saving = picking.saving(total, getattr(baseline, args.minimise))
     gap = 0.0 if plan.is_optimal else 100 * (total / plan.lower_bound - 1) if plan.lower_bound else None
-    policy = "optimal" if args.reroute else args.policy
+    routed = f"{args.policy} batches, rerouted optimally" if args.reroute else f"{args.policy} routes"
     names = [[order_label(instance, order) for order in members] for members in plan.batches]
     if args.json:
         print_json(
             {
                 "method": args.method,
-                "policy": policy,
+                "policy": args.policy,
+                "rerouted": args.reroute,
                 **{
                     name: getattr(plan, name)
                     for name in ("length", "duration", "lower_bound", "is_optimal", "iterations", "stopped")
@@ -94,11 +95,12 @@ def run(args: argparse.Namespace) -> int:
             ]
             print_table(["batch", "orders", "size", *measures], rows)
             print()
-        plans = ((f"{args.method}, {policy} routes", plan), (f"first come first served, {usual}", baseline))
+        plans = ((f"{args.method}, {routed}", plan), (f"first come first served, {usual}", baseline))
         print_table(
             ["plan", "batches", *measures],
             [[label, f"{len(own.batches):,}", *(plain(getattr(own, m)) for m in measures)] for label, own in plans],
-            f"{instance.orders:,} orders, {len(instance.y):,} lines, carts of {plain(instance.capacity)}",
+            f"{counted(instance.orders, 'order')}, {counted(len(instance.y), 'line')}, "
+            f"carts of {plain(instance.capacity)}",
         )
         print(
             f"\nThat {'saves' if saving >= 0 else 'adds'} {abs(saving):.1f}% of the {args.minimise}.",

@@ -19,6 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from pickroute.experiments.sources import load_instances
     from pickroute.formats.atomic import make_folder
     from pickroute.formats.instance_files import as_text, write_instance
+    from pickroute.formats.text_tables import counted
     from pickroute.model import InputError
 
     dataset, folder = dataset_path(args.dataset), Path(args.folder)
@@ -37,5 +38,5 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"files": list(map(str, paths))})
     else:
-        print(f"Wrote {len(paths):,} instances to {folder}")
+        print(f"Wrote {counted(len(paths), 'instance')} to {folder}")
     return 0

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pickroute.experiments.sources import generate
+    from pickroute.formats.text_tables import counted
     from pickroute.generators.design import STANDARD_CLASSES, STANDARD_SEED, Design
     from pickroute.model import InputError
 
@@ -49,5 +50,5 @@ def run(args: argparse.Namespace) -> int:
         print_json(manifest)
     else:
         instances, lines = (manifest["tables"][name]["rows"] for name in ("instances", "lines"))
-        print(f"Wrote {instances:,} instances in {len(classes):,} classes, with {lines:,} lines, to {args.folder}")
+        print(f"Wrote {counted(instances, 'instance')} with {counted(lines, 'line')} to {args.folder}")
     return 0

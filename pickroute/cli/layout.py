@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pickroute.experiments.layouts import study_layouts
-    from pickroute.formats.text_tables import shown
+    from pickroute.formats.text_tables import counted, shown
 
     if args.plot:
         from pickroute.plots.saving import check_picture_path
@@ -53,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     header = ["aisles", "aisle length", *(f"cross aisles: {count}" for count in sorted(set(args.cross_aisles)))]
     print_table(header, rows, f"Mean travel time in seconds for {args.picks} picks, with its 95% confidence interval")
     print(
-        f"\nBest: {best['aisles']} aisles of {best['aisle_length']:.1f} m with {best['cross_aisles']} cross aisles, "
+        f"\nBest: {counted(best['aisles'], 'aisle')} of {best['aisle_length']:.1f} m "
+        f"with {counted(best['cross_aisles'], 'cross aisle')}, "
         f"at {shown(best['travel_time'], 1, best['ci95'])} s."
     )
     return 0

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pickroute.model import Plan, Route, Warehouse
 
 MOST_ROWS_SHOWN = 20
-_PLACE = "depot, AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear"
+_PLACE = "depot, a location code, AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear"
 
 
 def add_arguments(parser: argparse.ArgumentParser, policy_help: str) -> None:
@@ -51,11 +51,11 @@ def read_input(args: argparse.Namespace, capacity: float | None = None, unit: st
         raise InputError(f"{path}: is not a dataset folder, which --instance needs")
     else:
         orders = read_orders(args.file, args.layout, capacity=capacity, capacity_unit=unit)
-    if args.out:
+    if args.out is not None:
         from pickroute.formats.frames import check_frame_path
 
         check_frame_path(args.out, path.iterdir() if path.is_dir() else orders._sources, len(orders.lines))
-    if args.plot:
+    if args.plot is not None:
         from pickroute.plots.saving import check_picture_path
 
         check_picture_path(args.plot, orders._sources)
@@ -65,11 +65,17 @@ def read_input(args: argparse.Namespace, capacity: float | None = None, unit: st
 
 
 def route_options(args: argparse.Namespace, orders: Orders) -> dict[str, Any]:
-    def place(text: str, *words: str) -> object:
-        word = text.strip().lower()
-        return None if word == "depot" else word if word in words else orders.layout.point(text)
+    from pickroute.model import InputError
 
-    return {"start": place(args.start), "end": place(args.end, "front"), "minimise": args.minimise}
+    def place(flag: str, *words: str) -> object:
+        text = getattr(args, flag)
+        try:
+            word = text.strip().lower()
+            return None if word == "depot" else word if word in words else orders.layout.point(text)
+        except InputError as error:
+            raise InputError(f"--{flag} {text}: {error}") from None
+
+    return {"start": place("start"), "end": place("end", "front"), "minimise": args.minimise}
 
 
 def usual_policy(warehouse: Warehouse) -> str:
@@ -101,12 +107,12 @@ def write_outputs(
     args: argparse.Namespace, orders: Orders, results: Mapping[str, Plan | Sequence[Route]], tours: int
 ) -> None:
     """Pick lists for the first result, and a picture of all."""
-    if args.out:
+    if args.out is not None:
         from pickroute.formats.pick_lists import pick_lists
 
         pick_lists(orders, next(iter(results.values())), args.out)
         note(f"Wrote {args.out}")
-    if args.plot:
+    if args.plot is not None:
         from pickroute.experiments.pictures import plot
 
         drawn = plot(orders, results, args.plot)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.formats.text_tables import plain
+    from pickroute.formats.text_tables import counted, plain
     from pickroute.model.instance import order_label
     from pickroute.routing.registry import checked_policy
 
@@ -75,6 +75,6 @@ def run(args: argparse.Namespace) -> int:
             [policy, *(plain(total[m]) for m in measures), f"{savings[policy]:.1f}%" * (policy != usual)]
             for policy, total in totals.items()
         ],
-        f"{len(first):,} route{'s' * (len(first) != 1)}, {len(instance.y):,} lines",
+        f"{counted(len(first), 'route')}, {counted(len(instance.y), 'line')}",
     )
     return 0

@@ -10,6 +10,7 @@ import polars as pl
 
 from pickroute.experiments.statistics import mean_and_margin
 from pickroute.formats.atomic import PathLike
+from pickroute.formats.text_tables import counted
 from pickroute.model import InputError, Warehouse
 from pickroute.model.checks import number, whole_number
 from pickroute.model.warehouse import MAX_AISLES, MAX_BLOCKS
@@ -40,7 +41,7 @@ class LayoutStudy:
 
         curves = [
             Series(
-                f"{key[0]} cross aisle{'s' * (key[0] != 1)}",
+                counted(key[0], "cross aisle"),
                 list(rows["aisles"]),
                 list(rows["travel_time"]),
                 list(rows["ci95"]),

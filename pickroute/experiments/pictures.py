@@ -7,7 +7,7 @@ import numpy as np
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.orders import Orders, instance_orders
 from pickroute.formats.pick_lists import number_stops, tours
-from pickroute.formats.text_tables import plain
+from pickroute.formats.text_tables import counted, plain
 from pickroute.model import InputError, Instance, Plan, Point, Route
 from pickroute.model.instance import order_label
 from pickroute.plots.routes import Panel, most_panels, plot_panels
@@ -47,7 +47,7 @@ def _panels(orders: Orders, name: str, result: Result, most: int) -> list[Panel]
             numbers.setdefault((int(instance.aisle[line]), float(instance.y[line])), []).append(stop)
         labels = {point: f"{at[0]}" + f"–{at[-1]}" * (at[-1] > at[0]) for point, at in numbers.items()}
         if isinstance(result, Plan):
-            subject = f"batch {index + 1} ({len(batch)} order{'s' * (len(batch) > 1)})"
+            subject = f"batch {index + 1} ({counted(len(batch), 'order')})"
         else:
             subject = f"order {order_label(instance, index)}"
         panels.append(Panel(f"{subject}{', ' * bool(name)}{name}: length {plain(route.length)}", route, labels))

@@ -37,8 +37,8 @@ def verify(dataset: PathLike | None, solutions: PathLike | Iterable[Solution]) -
     `dataset` is as in `load_instances`; `solutions` is a file in the format of docs/formats.md, or its rows.
     """
     source = open_source(dataset)
-    rows = read_solutions(solutions) if isinstance(solutions, str | os.PathLike) else list(solutions)
-    if not all(isinstance(row, dict) for row in rows):
+    rows: list[Any] = read_solutions(solutions) if isinstance(solutions, str | os.PathLike) else list(solutions or ())
+    if not rows or not all(isinstance(row, dict) for row in rows):
         raise InputError("solutions must be a file, or dictionaries with instance, length and batches")
     names = {str(row.get("instance")) for row in rows}
     instances = {

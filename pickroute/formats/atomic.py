@@ -35,6 +35,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(target)
+    except OSError as error:
+        raise OSError(f"{target}: could not be written: {error.strerror or error}") from error
     finally:
         draft.unlink(missing_ok=True)
 

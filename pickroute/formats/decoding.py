@@ -1,6 +1,7 @@
 """The one place where the bytes of a user's text file become text."""
 
 import codecs
+import os
 from pathlib import Path
 
 from pickroute.formats.atomic import PathLike
@@ -19,6 +20,8 @@ _MARKS = (
 
 
 def read_bytes(path: PathLike, most: int = MAX_FILE_BYTES) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {path!r}")
     file = Path(path)
     try:
         if (size := file.stat().st_size) > most:

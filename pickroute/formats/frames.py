@@ -1,5 +1,6 @@
 """Write a frame for people to open: as CSV, TSV, Excel or Parquet, with their text staying text."""
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from pickroute.formats.atomic import PathLike, atomic_path, check_output
-from pickroute.formats.sheets import unique_names
+from pickroute.formats.sheets import unique_names, unnamed
 from pickroute.formats.text_tables import FORMULA, SIGNED_NUMBER, inert
+from pickroute.formats.versions import parquet_bytes
 from pickroute.model import InputError
 
 _EXCEL_ROWS, _EXCEL_TEXT, _EXCEL_PAGE_BREAKS = 1_048_575, 32_767, 1_023
@@ -31,17 +33,22 @@ def write_frame(
     suffix = check_frame_path(path, inputs, len(frame))
     with atomic_path(path) as draft:
         if suffix == ".parquet":
-            frame.write_parquet(draft)
+            draft.write_bytes(parquet_bytes(frame))
         elif suffix == ".xlsx":
-            _write_workbook(frame, draft, path, page_per)
+            from xlsxwriter.exceptions import FileCreateError
+
+            try:
+                _write_workbook(frame, draft, path, page_per)
+            except FileCreateError as error:  # from its own temporary files
+                raise OSError(str(error)) from error
         else:
             _write_delimited(frame, draft, "," if suffix == ".csv" else "\t")
 
 
 def _as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
-        return pl.Series(column.name, [None if value is None else str(value) for value in column.to_list()], pl.String)
-    return column.cast(pl.String)
+        return pl.Series([None if value is None else str(value) for value in column.to_list()], dtype=pl.String)
+    return unnamed(column).cast(pl.String)
 
 
 def _write_delimited(frame: pl.DataFrame, path: Path, separator: str) -> None:
@@ -61,15 +68,20 @@ def _write_workbook(frame: pl.DataFrame, draft: Path, path: PathLike, page_per: 
     import xlsxwriter
 
     # A worksheet's numbers have 15 digits, so longer ones, such as bar codes, go in as text.
-    numeric = [column.dtype.is_numeric() and bool((column.cast(pl.Float64).abs() < 1e15).all()) for column in frame]
+    numeric = [
+        column.dtype.is_numeric() and bool((unnamed(column).cast(pl.Float64).abs() < 1e15).all()) for column in frame
+    ]
     frame = pl.DataFrame(
-        [column if is_number else _as_text(column) for column, is_number in zip(frame, numeric, strict=True)]
+        [
+            column if is_number else _as_text(column).alias(column.name)
+            for column, is_number in zip(frame, numeric, strict=True)
+        ]
     )
-    with xlsxwriter.Workbook(str(draft), {"constant_memory": True}) as book:
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"constant_memory": True}) as book:
         page, bold = book.add_worksheet(), book.add_format({"bold": True, "bottom": 1})
         for index, column in enumerate(frame):
             longest = max(
-                len(column.name), int(column.cast(pl.String).str.len_chars().fill_null(0).to_numpy().max(initial=0))
+                len(column.name), int(_as_text(column).str.len_chars().fill_null(0).to_numpy().max(initial=0))
             )
             if longest > _EXCEL_TEXT:
                 raise InputError(
@@ -90,3 +102,4 @@ def _write_workbook(frame: pl.DataFrame, draft: Path, path: PathLike, page_per: 
         page.freeze_panes(1, 0)
         page.set_landscape()
         page.fit_to_pages(1, 0)
+    draft.write_bytes(content.getvalue())

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import polars as pl
+
 from pickroute.model import InputError, Point, Warehouse
 from pickroute.model.warehouse import checked_point
 
@@ -30,20 +32,22 @@ class Layout:
     _file: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def point(self, text: str) -> Point:
-        """The point `(aisle, y)` of `AISLE:CELL`, `AISLE,DISTANCE` from the front, `AISLE,front` or `AISLE,rear`."""
-        match = re.fullmatch(r"(.+):(.+)|(.+),(.+)", text)
-        if match is None:
+        """The point `(aisle, y)` of a location code, `AISLE:CELL`, `AISLE,DISTANCE`, `AISLE,front` or `AISLE,rear`."""
+        match = re.fullmatch(r"(?P<aisle>.+)(?::(?P<cell>.+)|,(?P<distance>.+))", text)
+        coded = pl.Series([text.strip()]).str.extract_groups(self._pattern)[0] if self._pattern else {}
+        parts = match.groupdict() if match else coded
+        if not parts.get("aisle"):
             raise InputError(f"{text!r} is not a place; write AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear")
-        aisle, warehouse = self._aisle(match[1] or match[3]), self.warehouse
-        if match[2]:
-            return aisle, self._cell(match[2])
+        aisle, warehouse = self._aisle(parts["aisle"]), self.warehouse
+        if parts.get("cell"):
+            return aisle, self._cell(parts["cell"])
         ends = {"front": warehouse.cross_aisle_y[0], "rear": warehouse.rear_y}
-        if (word := match[4].strip().lower()) in ends:
+        if (word := (parts.get("distance") or "").strip().lower()) in ends:
             return checked_point(warehouse, (aisle, ends[word]), text)
         try:
             distance = float(word)
         except ValueError:
-            raise InputError(f"{text!r}: {word!r} is not a distance, 'front' or 'rear'") from None
+            raise InputError(f"{word!r} is not a distance, 'front' or 'rear'") from None
         return aisle, self._at_distance(distance)
 
     @cached_property

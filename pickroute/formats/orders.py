@@ -93,7 +93,7 @@ def read_orders(
             )
         return replace(_instance_file(source, capacity, capacity_unit), _sources=(source,))
     if layout is None:
-        name = source if is_path else "the data frame"
+        name = source if is_path else f"this {type(source).__name__}"
         raise InputError(f"{name}: is not a text or JSON instance; an order file needs a layout (--layout layout.toml)")
     if not isinstance(layout, Layout | str | os.PathLike):
         raise InputError(f"layout must be a layout file or what read_layout returns, not {type(layout).__name__}")
@@ -147,6 +147,7 @@ def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str,
     if not len(sheet.rows):
         raise InputError(f"{sheet.source}: has a header but no order lines")
 
+    _refuse_orders_in_title(sheet, layout, location)
     aisle, y, places = _locate(sheet, reading, layout, location)
     quantities = np.ones(len(y)) if quantity is None else reading.numbers(quantity[1], "quantity")
     sizes = quantities
@@ -218,6 +219,17 @@ def _location_columns(headers: Headers, layout: Layout) -> dict[str, int]:
     return dict([headers.need("aisle"), headers.need("cell", "distance")])
 
 
+def _refuse_orders_in_title(sheet: Sheet, layout: Layout, columns: dict[str, int]) -> None:
+    for row, cells in sheet.titles.items():
+        try:
+            layout.point((":" if "cell" in columns else ",").join(cells[column] for column in columns.values()))
+        except InputError:
+            continue
+        raise InputError(
+            f"{sheet.source}: row {row}: is an order line, but stands above the header in row {sheet.header_row}"
+        )
+
+
 def _locate(sheet: Sheet, reading: Reading, layout: Layout, columns: dict[str, int]) -> tuple[Floats, Floats, Ints]:
     texts = {role: sheet.text(column) for role, column in columns.items()}
     signs = list(texts.values())[-1]
@@ -233,6 +245,14 @@ def _locate(sheet: Sheet, reading: Reading, layout: Layout, columns: dict[str, i
             ),
         )
         matched = parts["aisle"].is_not_null()
+        for name in parts.columns[: parts.columns.index("aisle")]:
+            if (
+                name not in ("cell", "distance")
+                and (count := parts[name].str.to_lowercase().drop_nulls().n_unique()) > 1
+            ):
+                sheet.notes.append(
+                    f"{sheet.source}: the codes have {count} values of {{{name}}}, which are routed as one warehouse"
+                )
         texts = {
             role: pl.select(pl.when(matched).then(parts[role].fill_null("").str.strip_chars())).to_series()
             for role in ("aisle", "cell", "distance")

@@ -41,17 +41,18 @@ class Sheet:
     rows: Ints  # as the user's program numbers them
     decimal: str | None  # the decimal mark that the kind of file implies
     notes: list[str] = field(default_factory=list)
+    titles: dict[int, list[str]] = field(default_factory=dict)  # the rows above the header, in the frame's columns
 
     def text(self, column: int) -> pl.Series:
         """A column as trimmed text, with "" for no value and whole numbers without a fraction."""
-        values = self.frame.to_series(column)
+        values = unnamed(self.frame.to_series(column))
         if values.dtype.is_float():
             values = values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
         try:
             return values.cast(pl.String).fill_null("").str.strip_chars().str.strip_chars("\u200b\ufeff")
         except pl.exceptions.PolarsError:
             raise InputError(
-                f"{self.source}: column {values.name!r} holds {values.dtype}, not text or numbers"
+                f"{self.source}: column {self.frame.columns[column]!r} holds {values.dtype}, not text or numbers"
             ) from None
 
 
@@ -129,6 +130,11 @@ def _sheet(
     return Sheet(source, header, header_row, frame, rows[filled.to_numpy()], decimal)
 
 
+def unnamed(column: pl.Series) -> pl.Series:
+    """Polars would read a name such as `^a$` or `*` as a pattern in any operation on the column."""
+    return column.alias("values")
+
+
 def unique_names(names: Sequence[str]) -> list[str]:
     unique: dict[str, str] = {}
     for name in names:
@@ -146,10 +152,15 @@ def _header_index(rows: Sequence[Sequence[str]], likeness: Likeness) -> tuple[tu
     return scores[index], index
 
 
-def _note_title(sheet: Sheet, above: Sequence[Sequence[str]]) -> Sheet:
-    if titles := sum(any(cell.strip() for cell in row) for row in above):
+def _note_title(sheet: Sheet, top: Sequence[Sequence[str]], index: int) -> Sheet:
+    named = [i for i, name in enumerate(top[index] if top else []) if name.strip()]
+    for number, row in enumerate(top[:index], 1):
+        if any(cell.strip() for cell in row):
+            cells = iter(row[i].strip() if i < len(row) else "" for i in named)
+            sheet.titles[number] = [next(cells, "") if name.strip() else "" for name in sheet.header]
+    if sheet.titles:
         sheet.notes.append(
-            f"{sheet.source}: the header is in row {sheet.header_row}; {titles} above it taken as a title"
+            f"{sheet.source}: the header is in row {sheet.header_row}; what is above it was taken as a title"
         )
     return sheet
 
@@ -178,7 +189,7 @@ def _workbook(source: str, data: bytes, likeness: Likeness, wanted: str | None) 
     sheet = _sheet(
         source, top[index] if top else [], index + 1, frame[index + 1 :], np.arange(index + 2, len(frame) + 1), "."
     )
-    return _note_title(sheet, top[:index])
+    return _note_title(sheet, top, index)
 
 
 def _delimited(source: str, text: str, likeness: Likeness) -> Sheet:
@@ -221,7 +232,7 @@ def _delimited(source: str, text: str, likeness: Likeness) -> Sheet:
     frame = pl.concat(frames, rechunk=True) if frames else pl.DataFrame(schema=schema)
     decimal = {",": ".", ";": ","}.get(delimiter)
     return _note_title(
-        _sheet(source, header, index + 1, frame, np.concatenate([np.zeros(0, np.int64), *rows]), decimal), top[:index]
+        _sheet(source, header, index + 1, frame, np.concatenate([np.zeros(0, np.int64), *rows]), decimal), top, index
     )
 
 
@@ -232,7 +243,14 @@ def _records(source: str, text: str, delimiter: str, skipped: int) -> Iterator[t
     row = skipped + 1
     try:
         for cells in reader:
+            last = skipped + reader.line_num
+            if last > row and all(
+                line.count(delimiter) == len(cells) - 1 for line in delimiter.join(cells).splitlines()
+            ):
+                raise InputError(
+                    f"{source}: row {row}: a quote joins rows {row} to {last}, which each look complete; remove it"
+                )
             yield row, cells
-            row = skipped + reader.line_num + 1
+            row = last + 1
     except csv.Error as error:
         raise InputError(f"{source}: row {row}: a quote is not closed, or text follows it ({error})") from None

@@ -1,5 +1,6 @@
 """Every stored format carries its name and version, and is refused by a release that is too old for it."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -71,4 +72,10 @@ def read_parquet(path: PathLike) -> pl.DataFrame:
 
 def write_parquet(path: PathLike, kind: str, frame: pl.DataFrame, level: int = 3) -> None:
     with atomic_path(path) as draft:
-        frame.write_parquet(draft, compression_level=level, metadata={k: str(v) for k, v in stamp(kind).items()})
+        draft.write_bytes(parquet_bytes(frame, level, {key: str(value) for key, value in stamp(kind).items()}))
+
+
+def parquet_bytes(frame: pl.DataFrame, level: int = 3, metadata: dict[str, str] | None = None) -> bytes:
+    """Built in memory, because Polars reports a full disk as an error of its own."""
+    frame.write_parquet(content := io.BytesIO(), compression_level=level, metadata=metadata)
+    return content.getvalue()

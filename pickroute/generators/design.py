@@ -98,7 +98,10 @@ def design_named(name: str) -> Design | None:
     given = {key: int(value) for key, value in match.groupdict().items() if value and value.isdigit()}
     fewest = given.pop("fewest", None)
     sizes = (5, 25) if fewest is None else (fewest, given.pop("most", fewest))
-    design = Design(order_sizes=sizes, storage=match["storage"] or "random", **given)
+    try:
+        design = Design(order_sizes=sizes, storage=match["storage"] or "random", **given)
+    except InputError as error:
+        raise InputError(f"no class is called {name!r}: {error}") from None
     return design if design.name == name else None
 
 

@@ -87,6 +87,8 @@ def _flat(values: object, name: str) -> NDArray[Any]:
         array = np.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a flat sequence of numbers") from None
+    if np.any(getattr(values, "_mask", False)):
+        raise InputError(f"{name} has masked values; leave those entries out")
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iuf"):
         raise InputError(f"{name} must be a flat sequence of numbers")
     return array

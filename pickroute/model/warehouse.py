@@ -92,6 +92,8 @@ class Warehouse:
         cells = whole_number(cells, "cells", at_least=1, at_most=MAX_CELLS)
         spacing = number(aisle_spacing, "aisle_spacing", above=0)
         block = (cells - 1) * number(cell_length, "cell_length", above=0) + 2 * number(end_gap, "end_gap", at_least=0)
+        if block == 0:
+            raise InputError("a block of one cell needs an end_gap of more than 0")
         aisle_x = [spacing * aisle for aisle in range(aisles)]
         if not closed_at_rear:
             return cls(aisle_x, [block * row for row in range(blocks + 1)], **settings)

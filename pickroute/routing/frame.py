@@ -24,7 +24,7 @@ from pickroute.routing.states import state_tables
 Minimise = Literal["length", "duration"]
 End = Point | Literal["front"] | None
 
-_TIE = 1e-11
+_TIE, _ROUNDING = 1e-11, 5e-14  # of the warehouse's extent, and of its distance from 0
 _MOST_DECISIONS = 2**31  # bytes that the exact sweep may keep for one route
 
 
@@ -73,7 +73,7 @@ class Frame:
     def floor(self) -> Floor:
         speed = self.warehouse.cross_aisle_speed if self.minimise == "duration" else 1.0
         x, cross = np.array(self.warehouse.aisle_x) / speed, self.stretch(self.cross_y)
-        slack = _TIE * (np.abs(cross).max() + np.abs(x).max())
+        slack = _TIE * (np.ptp(cross) + np.ptp(x)) + _ROUNDING * (np.abs(cross).max() + np.abs(x).max())
         return Floor(x, cross, len(self.warehouse.cross_aisle_y), float(slack))
 
     @cached_property

@@ -14,7 +14,8 @@ from pickroute.batching.branching import Tree, new_history
 from pickroute.batching.columns import Columns, plan_labels
 from pickroute.batching.enumeration import Enumeration
 from pickroute.routing.frame import make_frame
-from tests.cases import as_arrays, generators
+from tests.cases import as_arrays, generators, grid_lists
+from tests.naive import best_partition
 
 
 def run_for(instance, policy="optimal"):
@@ -116,3 +117,32 @@ def test_henn_and_waescher_with_20_orders_under_six_policies(reference):
     for row in rows:
         plan = pr.batch(pr.read(folder / row["file"]), policy=row["policy"], iterations=50_000)
         assert (plan.is_optimal, plan.length) == (True, float(row["best_known"])), row
+
+
+def test_identical_orders_do_not_stall_the_proof():
+    aisles = [0] * 14 + [7] * 14 + [6] * 12
+    instance = pr.Instance(pr.Warehouse.grid(8), range(41), aisles, [5.0] * 40, capacity=3)
+    # 5 carts to the far aisle, 4 to the one before it, and 5 that stay in the first.
+    plan = pr.batch(instance, iterations=1000)
+    assert (plan.length, plan.is_optimal) == (5 * 80 + 4 * 70 + 5 * 10, True)
+
+
+@settings(max_examples=60)
+@given(generators)
+def test_best_equals_brute_force_with_identical_orders(rng):
+    warehouse, policy = pr.Warehouse.grid(6, 2), str(rng.choice(["optimal", "s-shape"]))
+    kinds, chosen = grid_lists(rng, warehouse, 25, 4, 3), rng.integers(4, size=9)
+    instance = pr.Instance(
+        warehouse, *as_arrays([kinds[kind] for kind in chosen]), int(rng.integers(3, 8)), 1 + chosen % 3
+    )
+    costs = all_batches(instance, policy)
+    plan = pr.batch(instance, policy=policy, iterations=2000)
+    assert (plan.length, plan.is_optimal) == (
+        best_partition(instance.sizes, instance.capacity, lambda b: costs[tuple(b)]),
+        True,
+    )
+
+
+def test_one_cart_for_everything_is_proven_at_once():
+    plan = pr.batch(pr.load("batching-a10-n60-c9999-000"), iterations=5)
+    assert (len(plan.batches), plan.is_optimal) == (1, True)

@@ -122,6 +122,12 @@ def test_location_codes(tmp_path, pattern, codes):
     assert_clean(read(tmp_path, content, f"location_pattern = '{pattern}'"))
 
 
+def test_codes_of_several_zones_are_noted_and_serve_as_places(tmp_path):
+    orders = read(tmp_path, "order,bin\n1,A-1-1\n1,B-1-1", "location_pattern = '{zone}-{aisle}-{cell}'")
+    assert "2 values of {zone}" in orders.notes[0]
+    assert orders.layout.point("A-03-12") == (2, 12)
+
+
 def test_mapped_columns_settle_a_clash(tmp_path):
     content = CLEAN.replace("order,", "Auftrag,").replace("quantity\n", "Menge,qty\n")
     assert_clean(read(tmp_path, content, '[columns]\norder = "auftrag"\nquantity = "Menge"'))
@@ -190,6 +196,8 @@ HEADER = "order,aisle,cell,quantity\n1,1,1,1\n"
         (HEADER + "2,1,1,1e999", "", "not a number of a usable size"),
         (HEADER + ",1,1,1", "", "row 3, column 'order': the order number is empty"),
         (HEADER + "#N/A,1,1,1", "", "row 3, column 'order': '#N/A' is not an order number"),
+        (HEADER + '"2,1,1,1\n3",1,1,1', "", "row 3: a quote joins rows 3 to 4"),
+        ("9,5,5,1\n" + HEADER, "", "row 1: is an order line, but stands above the header in row 2"),
         (HEADER + "2,1,1,1,5", "", "row 3: has 5 values, but the header in row 1 has 4"),
         (HEADER + '2,1,1,"1\n3,1,1,1', "", "row 3: a quote is not closed"),
         (HEADER + '"a\nb",1,1,1\n2,9,1,1', "", "row 5, column 'aisle'"),

@@ -71,6 +71,14 @@ def test_text_stays_text_in_summaries():
     assert as_csv(table) == "a,b\n'=x|<b>_$%,-1.5\n"
 
 
+def test_a_column_of_lists_is_written_as_text(tmp_path):
+    orders = pr.read_orders(
+        pl.DataFrame({"aisle": [1], "cell": [1], "tags": [[1, 2]]}), EXAMPLES / "layout.toml", capacity=1
+    )
+    pr.pick_lists(orders, pr.batch(orders.instance, "fcfs"), tmp_path / "lists.csv")
+    assert (tmp_path / "lists.csv").read_text() == 'batch,stop,aisle,cell,slot,tags\n1,1,1,1,1,"[1, 2]"\n'
+
+
 def test_routes_of_other_orders_are_refused(picked):
     orders, plan = picked
     with pytest.raises(pr.InputError, match="not those of these orders"):
@@ -88,3 +96,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_half()
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("lists.csv", "old")]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_column_names_are_not_patterns(tmp_path, suffix):
+    (tmp_path / "orders.csv").write_text("^order$,aisle,cell,^a.*$,*\n1,1,1,x,y\n")
+    orders = pr.read_orders(tmp_path / "orders.csv", EXAMPLES / "layout.toml", capacity=1)
+    lists = pr.pick_lists(orders, pr.batch(orders.instance, "fcfs"), tmp_path / f"lists.{suffix}")
+    assert lists.columns[4:] == ["^order$", "slot", "^a.*$", "*"]
