@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
-import polars as pl
+import numpy as np
 
 import pickroute as pr
-from bench.common import DATASETS, one_list, pick_lists, seconds
+from bench.common import one_list, pick_lists, seconds
 
 
 def speed() -> None:
@@ -81,14 +81,34 @@ def _timed(instance: pr.Instance, method: str, limit: float) -> tuple[pr.Plan, f
     return pr.batch(instance, method, time_limit=limit), time.perf_counter() - began
 
 
+def linear_bound(instance: pr.Instance, plan: pr.Plan) -> float:
+    """The linear relaxation over all batches, which `best` goes on to tighten by branching."""
+    from pickroute.batching.api import new_run
+    from pickroute.batching.columns import empty_columns
+    from pickroute.batching.enumeration import Enumeration
+    from pickroute.batching.master import Master
+    from pickroute.routing.frame import make_frame
+
+    run = new_run(instance, make_frame(instance.warehouse, "optimal", "length", None, None, instance.y), 0)
+    labels = np.repeat(np.arange(len(plan.batches)), list(map(len, plan.batches)))
+    run.offer(labels[np.argsort(np.concatenate(plan.batches))])
+    master = Master(run)
+    master.solve(empty_columns(0, run.most_members))
+    for optimism in (0.5, 0.7, 1.0):
+        while (found := Enumeration(run, master.duals, -1e-5, 20_000, optimism)).advance(np.inf) and len(
+            found.columns().costs
+        ):
+            master.solve(found.columns())
+    return master.value
+
+
 def classes() -> None:
     """Two instances of each batching class: `best` for 30 s or, on the hard ones, 10 s, and `ils` for as long."""
-    bounds = dict(pl.read_parquet(DATASETS / "solutions.parquet").select("instance", "lower_bound").rows())
     for instance in pr.load_instances("batching", per_class=2):
         is_hard = instance.orders > 40 and (instance.capacity or 0) > 45
         plan, spent = _timed(instance, "best", 10 if is_hard else 30)
-        rival, bound = _timed(instance, "ils", spent)[0], bounds[instance.name]
-        gap = f"{100 * (plan.length / bound - 1):.2f}% above the stored bound"
+        rival, bound = _timed(instance, "ils", spent)[0], linear_bound(instance, plan)
+        gap = f"{100 * (plan.length / bound - 1):.2f}% above the linear bound"
         print(
             f"{instance.name}: {spent:.2f} s, {plan.stopped}, {gap}, ils {100 * (rival.length / plan.length - 1):+.2f}%"
         )
