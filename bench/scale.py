@@ -70,12 +70,12 @@ def track_compare_growth() -> float:
 def track_batching_on_two_cores() -> float:
     """Starting the worker processes is included."""
 
-    def run(workers: int, per_class: int = 40) -> None:
+    def run(workers: int, per_class: int = 50) -> None:
         pr.compare(
             methods="ils",
             select="batching-a10-n60-c60",
             per_class=sized(per_class),
-            iterations=sized(600),
+            iterations=sized(1200),
             workers=workers,
         )
 
