@@ -23,6 +23,8 @@ from pickroute.routing.sequences import checked_sequence, sequence_length
 
 Row = dict[str, Any]
 
+_LONG_ENOUGH, _TIMED_INSTANCES, _MOST_COPIES = 0.005, 8000, 80
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -92,15 +94,9 @@ def stacked(instances: Sequence[Instance]) -> tuple[Ints, Ints, Floats]:
 
 
 def _route_together(policy: str, instances: list[Instance]) -> list[Row]:
-    """Each order gets its own tour. The time is that of `tour_lengths` on the whole group, per instance."""
-    warehouse, picks = instances[0].warehouse, stacked(instances)
-    times: list[float] = []
-    found = routes(warehouse, *picks, policy)
-    # The first call may compile or load a kernel.
-    while len(times) < 2 or (len(times) < 4 and times[-1] < 0.05):
-        began = time.perf_counter()
-        tour_lengths(warehouse, *picks, policy, threads=1)
-        times.append(time.perf_counter() - began)
+    """Each order gets its own tour."""
+    found = routes(instances[0].warehouse, *stacked(instances), policy)
+    seconds = _seconds_per_instance(policy, instances)
     first, rows = np.cumsum([0, *(instance.orders for instance in instances)]).tolist(), []
     for instance, (low, high) in zip(instances, pairwise(first), strict=True):
         total = sum(route.length for route in found[low:high])
@@ -110,8 +106,27 @@ def _route_together(policy: str, instances: list[Instance]) -> list[Row]:
         ]
         solution = {"batches": [[order] for order in range(instance.orders)], "sequences": sequences}
         proof = {"lower_bound": total, "proven": True} if policy == "optimal" else {"proven": False}
-        rows.append({"total": total, "seconds": min(times) / len(instances), **proof, **solution})
+        rows.append({"total": total, "seconds": seconds, **proof, **solution})
     return rows
+
+
+def _seconds_per_instance(policy: str, instances: list[Instance]) -> float:
+    """The time of `tour_lengths`, over enough copies of a small group that the call's own overhead fades."""
+
+    def timed(picks: tuple[Ints, Ints, Floats]) -> float:
+        began = time.perf_counter()
+        tour_lengths(instances[0].warehouse, *picks, policy, threads=1)
+        return time.perf_counter() - began
+
+    # The first call on each input may compile or load a kernel.
+    picks = stacked(instances)
+    seconds = min(timed(picks), timed(picks))
+    if seconds > _LONG_ENOUGH:
+        return seconds / len(instances)
+    copies = min(_MOST_COPIES, -(-_TIMED_INSTANCES // len(instances)))
+    offsets, aisle, y = picks
+    picks = np.append(0, np.tile(np.diff(offsets), copies).cumsum()), np.tile(aisle, copies), np.tile(y, copies)
+    return min(timed(picks) for _ in range(3)) / (copies * len(instances))
 
 
 def _solve(setting: Setting, seed: int, instance: Instance) -> Row:
