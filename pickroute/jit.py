@@ -34,11 +34,6 @@ def kernel(function: Function) -> Function:
     return _compiled(function, allocates=False, from_python=True)
 
 
-def allocating_kernel(function: Function) -> Function:
-    """A kernel that Python calls, and that may create arrays."""
-    return _compiled(function, allocates=True, from_python=True)
-
-
 def helper(function: Function) -> Function:
     """A kernel that only kernels call, by name or by `call`. Going without a Python wrapper saves compile time."""
     return _compiled(function, allocates=False, from_python=False)
