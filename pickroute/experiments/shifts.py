@@ -15,6 +15,7 @@ from pickroute.formats.orders import Orders
 from pickroute.model import InputError, Instance, Warehouse
 from pickroute.model.batches import batch_picks
 from pickroute.model.checks import Floats, floats, number, one_of, whole_number
+from pickroute.model.instance import order_label
 from pickroute.model.picks import checked_warehouse
 from pickroute.routing.registry import POLICIES, checked_policy
 from pickroute.simulation.shift import Shift, run_shift
@@ -137,7 +138,7 @@ def _replayed(source: Orders | Instance, arrivals: ArrayLike | None, capacity: f
     if len(times) != instance.orders or not (np.isfinite(times) & (times >= 0)).all():
         raise InputError(f"arrivals must give a time from 0 on for each of the {instance.orders:,} orders")
     ranking = np.argsort(times, kind="stable")
-    names = instance.order_names or list(map(str, range(instance.orders)))
+    names = [order_label(instance, order) for order in range(instance.orders)]
     offsets, aisle, y = batch_picks(instance, ranking[:, None].tolist())
     capacity = (instance.capacity or 20) if capacity is None else capacity
     in_sequence = {"sizes": instance.sizes[ranking], "order_names": tuple(names[order] for order in ranking)}

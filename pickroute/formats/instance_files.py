@@ -9,6 +9,7 @@ import numpy as np
 from pickroute.formats.atomic import PathLike, write_text
 from pickroute.formats.versions import read_document, write_document
 from pickroute.model import InputError, Instance, Warehouse
+from pickroute.model.instance import order_label
 from pickroute.model.picks import one_pick_list
 from pickroute.model.warehouse import MAX_CELLS
 
@@ -19,7 +20,7 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     if suffix == ".txt":
         write_text(path, as_text(instance), "latin-1")
     elif suffix == ".json":
-        names = instance.order_names or map(str, range(instance.orders))
+        names = [order_label(instance, order) for order in range(instance.orders)]
         orders = [
             {"name": name, "size": size, "picks": instance.picks([order])}
             for order, (name, size) in enumerate(zip(names, instance.sizes.tolist(), strict=True))

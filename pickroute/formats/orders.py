@@ -21,6 +21,7 @@ from pickroute.formats.text_instance import is_text_instance, read_text_instance
 from pickroute.formats.values import Reading
 from pickroute.model import InputError, Instance
 from pickroute.model.checks import Floats, Ints, one_of
+from pickroute.model.instance import order_label
 
 CAPACITY_UNITS = ("items", "orders", "weight")
 
@@ -121,7 +122,7 @@ def instance_orders(
         sizes=sizes.get(unit or "", instance.sizes),
     )
     place = {} if "cell" in columns else {"distance": instance.y - instance.warehouse.cross_aisle_y[0]}
-    names = pl.Series(instance.order_names or list(map(str, range(instance.orders))), dtype=pl.String)
+    names = pl.Series([order_label(instance, order) for order in range(instance.orders)], dtype=pl.String)
     lines = pl.DataFrame({"aisle": instance.aisle, **place, **columns, "order": names.gather(owner)})
     return Orders(resized, numbered_layout(instance.warehouse), lines, _leading=tuple(lines.columns))
 
