@@ -18,7 +18,8 @@ from pickroute.batching.run import Run, grouped
 from pickroute.batching.settings import IlsSettings, Progress
 from pickroute.model import InputError, Instance, Plan, Point, Warehouse
 from pickroute.model.batches import batch_picks, checked_batches, load_limit
-from pickroute.model.checks import number, one_of, whole_number
+from pickroute.model.checks import check_progress, number, one_of, whole_number
+from pickroute.model.instance import check_instance
 from pickroute.routing.frame import End, Frame, Minimise, make_frame
 from pickroute.routing.lengths import relative_work
 from pickroute.routing.routes import routes_in
@@ -61,8 +62,7 @@ def batch(
         reroute: route the final batches optimally, whichever policy they were formed under.
         ils: the parameters of that method.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be a pickroute.Instance, not {type(instance).__name__}")
+    check_instance(instance)
     method = one_of(method, METHODS, "method")
     frame = make_frame(instance.warehouse, policy, minimise, start, end, instance.y)
     final_frame = make_frame(instance.warehouse, "optimal", minimise, start, end, instance.y) if reroute else frame
@@ -72,8 +72,7 @@ def batch(
         seconds = DEFAULT_TIME_LIMIT
     rounds = math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1, at_most=2**62)
     seed = whole_number(seed, "seed")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function, not {progress!r}")
+    check_progress(progress)
     if ils is not None and not isinstance(ils, IlsSettings):
         raise InputError(f"ils must be a pickroute.IlsSettings, not {ils!r}")
     given = warm_start.batches if isinstance(warm_start, Plan) else warm_start
@@ -104,7 +103,14 @@ def batch(
             run.offer(labels)
         import_module(f"pickroute.batching.methods.{METHODS[method].module}").solve(run)
         run.report()
-        return _plan(instance, run, final_frame, keeps_bound=frame.policy_name == final_frame.policy_name)
+        rerouted = frame.policy_name != final_frame.policy_name
+        if rerouted and first_batches is not None:
+            # Batches that are better under the policy may be worse once both are routed optimally.
+            final = new_run(instance, final_frame, seed)
+            for candidate in (run.labels, labels):
+                final.offer(candidate)
+            run.labels = final.labels
+        return _plan(instance, run, final_frame, keeps_bound=not rerouted)
 
 
 def new_run(instance: Instance, frame: Frame, seed: int) -> Run:

@@ -11,6 +11,7 @@ import numpy as np
 from pickroute.batching.chance import Dice
 from pickroute.batching.pricing import Candidates, Pricer, price
 from pickroute.batching.settings import IlsSettings, Progress
+from pickroute.model.batches import with_rounding
 from pickroute.model.checks import Floats, Ints
 from pickroute.model.results import Stop
 
@@ -62,8 +63,8 @@ class Run:
 
     @cached_property
     def most_members(self) -> int:
-        """The most orders that one cart can hold."""
-        return int(np.searchsorted(np.cumsum(np.sort(self.sizes)), self.limit * (1 + RELATIVE_TOLERANCE), side="right"))
+        """No cart holds more orders than this."""
+        return int(np.searchsorted(np.cumsum(np.sort(self.sizes)), with_rounding(self.limit), side="right"))
 
     @cached_property
     def twins(self) -> Ints:

@@ -12,7 +12,7 @@ from pickroute.experiments.statistics import mean_and_margin
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.text_tables import counted
 from pickroute.model import InputError, Warehouse
-from pickroute.model.checks import number, whole_number
+from pickroute.model.checks import check_progress, number, several, whole_number
 from pickroute.model.warehouse import MAX_AISLES, MAX_BLOCKS
 from pickroute.routing.lengths import tour_durations
 from pickroute.routing.registry import checked_policy
@@ -56,8 +56,8 @@ def study_layouts(
     total_length: float,
     picks: int,
     *,
-    aisles: Iterable[int] = range(1, 51),
-    cross_aisles: Iterable[int] = (2, 3),
+    aisles: int | Iterable[int] = range(1, 51),
+    cross_aisles: int | Iterable[int] = (2, 3),
     aisle_spacing: float = 2.5,
     cross_aisle_width: float = 2.5,
     speed: float = 0.6,
@@ -71,6 +71,7 @@ def study_layouts(
     Every layout shares out `total_length` of racks evenly, has its depot at the front of the leftmost aisle, and gets
     the same random lists. The picker walks the centre line of the cross aisles.
     """
+    check_progress(progress)
     total, spacing = number(total_length, "total_length", above=0), number(aisle_spacing, "aisle_spacing", above=0)
     width, picks = (
         number(cross_aisle_width, "cross_aisle_width", at_least=0),
@@ -78,9 +79,9 @@ def study_layouts(
     )
     samples = whole_number(samples, "samples", at_least=1, at_most=MAX_PICKS // picks)
     crossings = sorted(
-        {whole_number(count, "cross_aisles", at_least=1, at_most=MAX_BLOCKS + 1) for count in cross_aisles}
+        {whole_number(count, "cross_aisles", at_least=1, at_most=MAX_BLOCKS + 1) for count in several(cross_aisles)}
     )
-    counts = sorted({whole_number(count, "aisles", at_least=1, at_most=MAX_AISLES) for count in aisles})
+    counts = sorted({whole_number(count, "aisles", at_least=1, at_most=MAX_AISLES) for count in several(aisles)})
     if not crossings or not counts:
         raise InputError("give at least one number of aisles and one of cross aisles")
     warehouses = [

@@ -14,7 +14,7 @@ from pickroute.formats.layout import Layout
 from pickroute.formats.orders import Orders
 from pickroute.model import InputError, Instance, Warehouse
 from pickroute.model.batches import batch_picks
-from pickroute.model.checks import Floats, floats, number, one_of, whole_number
+from pickroute.model.checks import Floats, check_progress, floats, number, one_of, several, whole_number
 from pickroute.model.instance import order_label
 from pickroute.model.picks import checked_warehouse
 from pickroute.routing.registry import POLICIES, checked_policy
@@ -75,6 +75,7 @@ def simulate(
         pick_time: per line.
         start_share, static_share: how much of the cart must be booked for a tour to start, with and without rerouting.
     """
+    check_progress(progress)
     source = LU_LAYOUT if source is None else source
     length = None if shift_length is None else number(shift_length, "shift_length", above=0)
     pick_time = number(pick_time, "pick_time", at_least=0)
@@ -120,10 +121,7 @@ def simulate(
 def _policies(strategies: Iterable[str] | None, warehouse: Warehouse) -> dict[str, str]:
     if strategies is None:
         strategies = [name for name in STRATEGIES if POLICIES.get(name, POLICIES["optimal"]).fits(warehouse)]
-    names = [
-        one_of(name, ["static", *POLICIES], "strategy")
-        for name in ([strategies] if isinstance(strategies, str) else strategies)
-    ]
+    names = [one_of(name, ["static", *POLICIES], "strategy") for name in several(strategies)]
     if not names:
         raise InputError("give at least one strategy")
     return {name: checked_policy("optimal" if name == "static" else name, warehouse) for name in names}

@@ -11,9 +11,15 @@ from pickroute.model import InputError
 PathLike = str | os.PathLike[str]
 
 
+def checked_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file or folder, not {path!r}")
+    return Path(path)
+
+
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuse, before any work is done, an output that cannot be written or that is one of the inputs."""
-    target = Path(path)
+    target = checked_path(path)
     if target.is_dir():
         raise InputError(f"{target}: is a folder, not a file")
     if not target.parent.is_dir():
@@ -42,7 +48,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 
 def make_folder(path: PathLike) -> Path:
-    folder = Path(path)
+    folder = checked_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

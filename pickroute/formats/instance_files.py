@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from pickroute.formats.atomic import PathLike, write_text
+from pickroute.formats.atomic import PathLike, checked_path, write_text
 from pickroute.formats.versions import read_document, write_document
 from pickroute.model import InputError, Instance, Warehouse
-from pickroute.model.instance import order_label
+from pickroute.model.instance import check_instance, order_label
 from pickroute.model.picks import one_pick_list
 from pickroute.model.warehouse import MAX_CELLS
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
     """Write any instance to a `.json` file, or one with one evenly spaced block to a `.txt` file."""
-    suffix = Path(path).suffix.lower()
+    check_instance(instance)
+    suffix = checked_path(path).suffix.lower()
     if suffix == ".txt":
         write_text(path, as_text(instance), "latin-1")
     elif suffix == ".json":

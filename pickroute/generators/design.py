@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import product
 
 from pickroute.model import InputError, Warehouse
-from pickroute.model.checks import one_of, whole_number
+from pickroute.model.checks import LARGEST_NUMBER, one_of, whole_number
 
 STANDARD_SEED = 2017
 STORAGE_RULES = ("random", "abc")
@@ -42,7 +42,7 @@ class Design:
 
     def __post_init__(self) -> None:
         for name in ("aisles", "blocks", "cells", "orders", *(() if self.capacity is None else ("capacity",))):
-            self.__dict__[name] = whole_number(getattr(self, name), name, at_least=1)
+            self.__dict__[name] = whole_number(getattr(self, name), name, at_least=1, at_most=int(LARGEST_NUMBER))
         try:
             fewest, most = self.order_sizes
         except (TypeError, ValueError):

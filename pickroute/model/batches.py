@@ -6,21 +6,29 @@ from typing import Any
 import numpy as np
 
 from pickroute.model.checks import Floats, InputError, Ints, whole_number
-from pickroute.model.instance import CAPACITY_TOLERANCE, Instance, line_indices, order_name
+from pickroute.model.instance import Instance, line_indices, order_name
+
+# Fractional sizes that add up to the capacity on paper may pass it by rounding. Whole ones may not, however large.
+_RELATIVE_EXCESS, _MOST_EXCESS = 1e-12, 0.25
+
+
+def with_rounding(load: float) -> float:
+    """The most that rounding can make of a load, whatever the sequence in which its sizes are added."""
+    return min(load * (1 + _RELATIVE_EXCESS), load + _MOST_EXCESS)
 
 
 def load_limit(instance: Instance) -> float:
     """The largest load that counts as within the capacity. Raises unless every order fits a cart."""
     if instance.capacity is None:
         raise InputError(f"{instance.name or 'the instance'} has no capacity, and batching needs one")
-    limit = instance.capacity * (1 + CAPACITY_TOLERANCE)
+    limit = with_rounding(instance.capacity)
     too_large = np.flatnonzero(instance.sizes > limit)
     if len(too_large):
         order = int(too_large[0])
         raise InputError(
             (f"{instance.name}: " if instance.name else "")
-            + f"order {order_name(instance, order)} has size {instance.sizes[order]:.12g}, "
-            + f"more than the cart's capacity of {instance.capacity:.12g}"
+            + f"order {order_name(instance, order)} has size {instance.sizes[order]:.16g}, "
+            + f"more than the cart's capacity of {instance.capacity:.16g}"
             + (f" (so do {len(too_large) - 1:,} more orders)" if len(too_large) > 1 else "")
         )
     return limit
@@ -40,8 +48,8 @@ def checked_batches(instance: Instance, batches: Any) -> list[list[int]]:
     for index, group in enumerate(groups):
         load = instance.sizes[group].sum()
         # Twice the tolerance, because a solver may have added the same sizes in another sequence.
-        if load > limit * (1 + CAPACITY_TOLERANCE):
-            raise InputError(f"batch {index} holds {load:.12g}, more than the capacity of {instance.capacity:.12g}")
+        if load > with_rounding(limit):
+            raise InputError(f"batch {index} holds {load:.16g}, more than the capacity of {instance.capacity:.16g}")
     return [group for group in groups if group]
 
 

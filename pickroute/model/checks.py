@@ -52,6 +52,16 @@ def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | 
     return result
 
 
+def several(given: Any) -> list[Any]:
+    """The items of an argument that takes a list, or one item in its place."""
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+
+
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r}")
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """' Did you mean ...?' for the known word nearest to `word`, or nothing."""
     close = difflib.get_close_matches(str(word).lower(), list(known), n=1)

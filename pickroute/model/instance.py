@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pickroute.model.checks import LARGEST_NUMBER, Floats, InputError, Ints, floats, number, whole_number
+from pickroute.model.checks import LARGEST_NUMBER, Floats, InputError, Ints, floats, number, several, whole_number
 from pickroute.model.picks import checked_picks
 from pickroute.model.warehouse import Point, Warehouse
-
-# Fractional sizes that add up to the capacity on paper may pass it by rounding.
-CAPACITY_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +51,7 @@ class Instance:
         fields["capacity"] = None if capacity is None else number(capacity, "capacity", above=0)
         fields["sizes"] = _frozen(floats(np.diff(self.offsets) if sizes is None else sizes, "sizes"))
         fields["name"] = str(name)
-        fields["order_names"] = None if order_names is None else tuple(map(str, order_names))
+        fields["order_names"] = None if order_names is None else tuple(map(str, several(order_names)))
         for label, values in (("sizes", self.sizes), ("order_names", self.order_names)):
             if values is not None and len(values) != self.orders:
                 raise InputError(f"{label} has {len(values):,} values for {self.orders:,} orders")
@@ -63,6 +60,10 @@ class Instance:
             order = int(broken.argmax())
             number(self.sizes[order], f"the size of order {order_name(self, order)}", at_least=0)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copying and unpickling make arrays writable, and kernels trust these to be as they were validated.
+        self.__dict__.update({key: _frozen(v) if isinstance(v, np.ndarray) else v for key, v in state.items()})
+
     @property
     def orders(self) -> int:
         """The number of orders."""
@@ -70,7 +71,7 @@ class Instance:
 
     def lines(self, orders: Iterable[int]) -> Ints:
         """Indices into `aisle` and `y` of the picks of these orders, order by order: a batch's pick list."""
-        chosen = [whole_number(order, "an order's index", at_most=self.orders - 1) for order in orders]
+        chosen = [whole_number(order, "an order's index", at_most=self.orders - 1) for order in several(orders)]
         return line_indices(self.offsets, np.array(chosen, np.int64))
 
     def picks(self, orders: Iterable[int]) -> list[Point]:
@@ -80,6 +81,11 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance(name={self.name!r}, orders={self.orders}, picks={len(self.y)}, capacity={self.capacity})"
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be a pickroute.Instance, not {type(instance).__name__}")
 
 
 def order_label(instance: Instance, order: int) -> str:
@@ -99,6 +105,5 @@ def line_indices(offsets: Ints, orders: Ints) -> Ints:
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
-    copy = array.copy()
-    copy.flags.writeable = False
-    return copy
+    """A copy in `bytes`, whose flag cannot be set to writable again."""
+    return np.frombuffer(array.tobytes(), array.dtype)

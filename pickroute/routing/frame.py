@@ -73,8 +73,10 @@ class Frame:
     def floor(self) -> Floor:
         speed = self.warehouse.cross_aisle_speed if self.minimise == "duration" else 1.0
         x, cross = np.array(self.warehouse.aisle_x) / speed, self.stretch(self.cross_y)
-        slack = _TIE * (np.ptp(cross) + np.ptp(x)) + _ROUNDING * (np.abs(cross).max() + np.abs(x).max())
-        return Floor(x, cross, len(self.warehouse.cross_aisle_y), float(slack))
+        # Not the end of closed aisles, which may be the farthest pick of some other list.
+        walked = cross[: len(self.warehouse.cross_aisle_y)]
+        slack = _TIE * (np.ptp(walked) + np.ptp(x)) + _ROUNDING * (np.abs(walked).max() + np.abs(x).max())
+        return Floor(x, cross, len(walked), float(slack))
 
     @cached_property
     def points(self) -> tuple[Point, Point]:

@@ -60,6 +60,9 @@ def build_graph(problem: Problem, ends: Ends, hide_from: int, hide_to: int) -> G
         column = count
         for row in range(blocks + 1):
             corner[aisle - left, row], y[count] = count, cross[row]
+            if row == problem.floor.crossings:
+                # Nobody walks to the end of a closed aisle, and a far one would drown the picks' costs in rounding.
+                y[count] = y[count - 1]
             count += 1
             if row == blocks:
                 break

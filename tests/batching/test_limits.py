@@ -86,3 +86,23 @@ def three_orders(**options):
 def test_bad_input(instance, options, message):
     with pytest.raises(pr.InputError, match=message):
         pr.batch(instance, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("capacity", [10**9, 10**12, 10**15])
+def test_whole_sizes_never_pass_the_capacity_however_large(method, capacity):
+    def batches(excess, **options):
+        sizes = [capacity // 2 + excess, capacity // 2, 0]
+        instance = pr.Instance(pr.Warehouse.grid(2), range(4), [1, 1, 1], [9, 9, 9], capacity, sizes)
+        return pr.batch(instance, method, iterations=50, **options).batches
+
+    assert (len(batches(0)), len(batches(1))) == (1, 2)
+    with pytest.raises(pr.InputError, match="more than the capacity"):
+        batches(1, warm_start=[[0, 1, 2]])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_warm_start_is_not_lost_in_rerouting(method):
+    instance = pr.load("batching-a10-n20-c45-000")
+    best = pr.batch(instance, iterations=10_000)
+    assert pr.batch(instance, method, "s-shape", iterations=200, warm_start=best, reroute=True).length == best.length

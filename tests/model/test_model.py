@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import math
 import pickle
@@ -101,3 +102,37 @@ def test_an_instance_is_frozen_and_owns_its_arrays():
 def test_bad_sizes(options):
     with pytest.raises(pr.InputError):
         pr.Instance(WAREHOUSE, [0, 1, 2], [0, 1], [1, 1], **options)
+
+
+@pytest.mark.parametrize(
+    "copied", [lambda given: given, copy.copy, copy.deepcopy, lambda given: pickle.loads(pickle.dumps(given))]
+)
+def test_no_copy_of_an_instance_can_be_edited(copied):
+    instance = copied(pr.Instance(pr.Warehouse.grid(2), [0, 2], [0, 1], [3, 4], capacity=2, name="a"))
+    assert (instance.picks([0]), instance.sizes.tolist(), instance.name) == ([(0, 3), (1, 4)], [2], "a")
+    for array in (instance.offsets, instance.aisle, instance.y, instance.sizes):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 10**9
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            array.flags.writeable = True
+
+
+def test_one_number_serves_for_a_list_of_them():
+    study = pr.study_layouts(450, 10, aisles=10, cross_aisles=2, samples=5)
+    assert study.layouts.equals(pr.study_layouts(450, 10, aisles=[10], cross_aisles=[2], samples=5).layouts)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: pr.Design(10, orders=5, capacity=10**19), "capacity must be at most"),
+        (lambda: pr.study_layouts(450, 10, aisles=None), "aisles must be a number"),
+        (lambda: pr.study_layouts(450, 10, progress=True), "progress must be a function"),
+        (lambda: pr.simulate(rate=0.01, strategies=3), "unknown strategy 3"),
+        (lambda: pr.generate(None, {pr.Design(3): 1}), "expected the path"),
+        (lambda: pr.write_instance("name", "i.json"), "must be a pickroute.Instance"),
+    ],
+)
+def test_arguments_of_the_wrong_kind_get_a_message(call, message):
+    with pytest.raises(pr.InputError, match=message):
+        call()

@@ -8,7 +8,7 @@ from pickroute.routing.lanes.program import lane_address
 from pickroute.routing.meter import exact_lattice, lane_variant, make_meter
 from pickroute.routing.registry import POLICIES, policies_for
 from tests import naive
-from tests.cases import any_picks, as_arrays, generators, grid_lists, uneven_warehouse
+from tests.cases import any_ends, any_picks, as_arrays, generators, grid_lists, uneven_warehouse
 
 
 def assert_equals_single_routes(warehouse, lists, policy="optimal"):
@@ -105,3 +105,17 @@ def test_no_lists_and_any_array_type():
     assert pr.tour_lengths(warehouse, [0], [], []).shape == (0,)
     strided = np.array([[2, 4], [9, 9], [1, 3]], np.float32)[::2]
     assert pr.tour_lengths(warehouse, np.array([0, 1, 1, 2], np.uint8), *strided.T).tolist() == [28, 0, 16]
+
+
+@pytest.mark.parametrize("policy", policies_for(pr.Warehouse([0], [0])))
+@settings(max_examples=30)
+@given(generators)
+def test_a_far_pick_in_closed_aisles_changes_no_other_list(policy, rng):
+    warehouse, step = pr.Warehouse(np.arange(5) * 2.4, [0], (2, 0)), rng.choice([1, 0.1, np.pi])
+    lists = [[(int(rng.integers(5)), step * rng.integers(1, 9)) for _ in range(6)] for _ in range(50)]
+    start, end = (None, None) if rng.random() < 0.6 else any_ends(rng, warehouse, lists[0])
+    beside = as_arrays([*lists, [(1, 10.0 ** rng.integers(3, 16))]])
+    alone = pr.routes(warehouse, *as_arrays(lists), policy, start, end)
+    assert pr.routes(warehouse, *beside, policy, start, end)[:-1] == alone
+    lengths = pr.tour_lengths(warehouse, *beside, policy, start, end)[:-1]
+    np.testing.assert_allclose(lengths, [route.length for route in alone], rtol=1e-12)

@@ -31,7 +31,7 @@ def solve(run: Run) -> None:
     if run.most_members == 1 or run.total == 0:
         run.raise_bound(run.total)
         return
-    if run.tours_join and run.most_members == run.orders:
+    if run.tours_join and run.sizes.sum() <= run.limit:
         run.raise_bound(run.offer(np.zeros(run.orders, np.int64)))
     if run.must_stop():
         return

@@ -15,7 +15,8 @@ from pickroute.routing.lanes import CELLS_PER_WORD
 MAX_WORDS = 8
 _MAX_CELLS = MAX_WORDS * CELLS_PER_WORD
 _MAX_BUCKETS = 1 << 16
-_ROUNDING = 4e-15
+# A pick counts as on a cell that it misses by rounding: by this share of the depth, but never by a distance to notice.
+_ROUNDING, _MOST_ROUNDING = 4e-15, 1e-9
 
 Masks = NDArray[np.uint32]
 
@@ -46,7 +47,7 @@ def find_lattice(frame: Frame, positions: Floats) -> Lattice:
     blocks, own_cross = len(cross) - 1, sign * frame.cross_y
     if not len(positions):
         return NO_LATTICE
-    tolerance = _ROUNDING * np.abs(own_cross).max()
+    tolerance = _rounding(own_cross)
     # Counted from the frame's front, but not stretched.
     along = (sign * positions)[:: int(sign)]
     by_block = np.split(along, np.searchsorted(along, own_cross[1:-1]))
@@ -70,7 +71,7 @@ def find_lattice(frame: Frame, positions: Floats) -> Lattice:
     for block in range(blocks):
         if len(own := stretched[block_of == block]):
             first_y[block] = own[len(own) // 2] - len(own) // 2 * step
-    regular = np.abs(first_y[block_of] + number * step - stretched) <= 4 * _ROUNDING * np.abs(cross).max()
+    regular = np.abs(first_y[block_of] + number * step - stretched) <= 4 * _rounding(cross)
     regular &= first_y[block_of] >= cross[block_of] - frame.floor.slack
     own_y, block_of, number = own_y[regular], block_of[regular], number[regular]
 
@@ -84,6 +85,10 @@ def find_lattice(frame: Frame, positions: Floats) -> Lattice:
     bucket_y[bucket] = own_y
     word[bucket], bit[bucket] = block_of * words + number // CELLS_PER_WORD, 1 << number % CELLS_PER_WORD
     return Lattice(words, first_y, step, origin - 0.37 / per_unit, per_unit, float(tolerance), bucket_y, word, bit)
+
+
+def _rounding(cross: Floats) -> float:
+    return min(_ROUNDING * float(np.abs(cross).max()), _MOST_ROUNDING)
 
 
 def _cell_length(by_block: list[Floats], tolerance: float) -> float | None:
