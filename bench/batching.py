@@ -1,32 +1,47 @@
 """Quality, speed and memory of the batching methods."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 import pickroute as pr
-from pickroute.batching.registry import METHODS
 
-from .common import DATASETS, seconds, sized, tracked, warm_cache
+from .common import seconds, sized, skip_without, tracked, warm_cache
+from .versions import set_versions
+
+# Written out, because asv hands each commit only a parameter's index. A test holds these equal to the registry.
+CONSTRUCTIONS, SEARCHES = ["fcfs", "seed", "savings"], ["ils", "best"]
+
+
+def optimum(name: str) -> float:
+    """From this checkout, since an older commit may not read its files. A proven value cannot drift."""
+    stored = pl.read_parquet(Path(__file__).parents[1] / "datasets" / "solutions.parquet")
+    return float(stored.filter(instance=name, proven=True)["length"].item())
 
 
 class Gap:
-    """From the stored optimum after a fixed number of iterations, so that the machine plays no part."""
+    """From the optimum after a fixed number of iterations, so that the machine plays no part."""
 
-    params, param_names = list(METHODS), ("method",)
+    params, param_names = [*CONSTRUCTIONS, *SEARCHES], ("method",)
+
+    def setup(self, method: str) -> None:
+        skip_without(method=method)
 
     @tracked("%")
     def track_gap(self, method: str) -> float:
         classes = ["batching-a10-n40-c60", "batching-a10-n80-c45", "batching-a30-n40-c75", "batching-a30-n60-c60"]
-        comparison = pr.compare(
-            DATASETS, methods=method, select=classes, per_class=sized(2), iterations=sized(100), workers=1
-        )
-        return float(comparison.summary["mean_deviation"][0])
+        instances = pr.load_instances(classes, per_class=sized(2))
+        ratios = [pr.batch(one, method, iterations=sized(100)).length / optimum(one.name) for one in instances]
+        return float(100 * (np.mean(ratios) - 1))
 
 
 class Speed:
-    params = [name for name, method in METHODS.items() if method.searches], ["a10-n80-c75", "a30-n80-c75"]
-    param_names = "method", "class"
+    params, param_names = (SEARCHES, ["a10-n80-c75", "a30-n80-c75"]), ("method", "class")
+
+    def setup(self, method: str, size: str) -> None:
+        skip_without(method=method)
 
     @tracked("ms")
     def track_time_per_iteration(self, method: str, size: str) -> float:
@@ -57,3 +72,6 @@ class Memory:
 
     def peakmem_best(self, size: str) -> None:
         pr.batch(pr.load(f"batching-{size}-000"), iterations=sized(2000))
+
+
+set_versions(globals())

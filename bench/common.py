@@ -4,14 +4,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 import pickroute as pr
-
-# asv imports the installed package, so the dataset is found from here.
-DATASETS = Path(__file__).parent.parent / "datasets"
 
 Lists = tuple[pr.Warehouse, np.ndarray, np.ndarray, np.ndarray]
 
@@ -44,6 +40,14 @@ def seconds(*calls: Callable[[], object], rounds: int = 7, warm: bool = False) -
         calls[index]()
         times[turn, index] = time.perf_counter() - began
     return [float(least) for least in times[-rounds:].min(axis=0)]
+
+
+def skip_without(policy: str = "optimal", method: str = "fcfs") -> None:
+    """Have asv skip a commit from before this policy or method."""
+    try:
+        pr.batch(pr.Instance(pr.Warehouse.grid(1), [0], [], [], capacity=1), method, policy)
+    except pr.InputError as error:
+        raise NotImplementedError(error) from None
 
 
 def warm_cache(statement: str) -> None:

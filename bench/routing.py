@@ -1,32 +1,46 @@
 """Quality and speed of the routing policies."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 import pickroute as pr
-from pickroute.routing.registry import POLICIES
 
-from .common import DATASETS, one_list, pick_lists, seconds, sized, tracked
-from .kernels import lane_kernel, plain_baseline
+from .baseline import plain_baseline
+from .common import one_list, pick_lists, seconds, sized, skip_without, tracked
+from .internals import lane_kernel
+from .versions import set_versions
+
+# Written out, because asv hands each commit only a parameter's index. A test holds this equal to the registry.
+HEURISTICS = ["s-shape", "largest-gap", "aisle-by-aisle", "combined", "combined-plus", "bco", "return", "midpoint"]
 
 
-def _blocks(policy: str) -> int:
-    return min(POLICIES[policy].max_blocks, 2)
+def most_blocks(policy: str) -> int:
+    """Two, or one for a policy that is defined for no more."""
+    try:
+        pr.tour_lengths(pr.Warehouse.grid(1, 2), [0], [], [], policy)
+    except pr.InputError:
+        return 1
+    return 2
 
 
 class Deviation:
     """From the optimum, over the 1,200 routing instances; for one-block policies, without their middle cross aisle."""
 
-    params, param_names = [name for name, policy in POLICIES.items() if not policy.exact], ("policy",)
+    params, param_names = HEURISTICS, ("policy",)
+
+    def setup(self, policy: str) -> None:
+        skip_without(policy)
 
     @tracked("%")
     def track_deviation(self, policy: str) -> float:
         ratios = []
         for aisles in (10, 20, 30):
-            instances = pr.load_instances(f"routing-a{aisles}-*", DATASETS)
-            warehouse = pr.Warehouse(instances[0].warehouse.aisle_x, np.linspace(0, 52, _blocks(policy) + 1))
+            instances = pr.load_instances(f"routing-a{aisles}-*")
+            warehouse = pr.Warehouse(instances[0].warehouse.aisle_x, np.linspace(0, 52, most_blocks(policy) + 1))
             offsets = np.cumsum([0, *(len(instance.y) for instance in instances)])
             picks = offsets, np.concatenate([i.aisle for i in instances]), np.concatenate([i.y for i in instances])
             ratios.append(pr.tour_lengths(warehouse, *picks, policy) / pr.tour_lengths(warehouse, *picks))
@@ -36,17 +50,18 @@ class Deviation:
 class TimePerProblem:
     """Public `tour_lengths` on one thread, beside the plain table-driven kernel."""
 
-    params = (
-        ["plain baseline", *(name for name in POLICIES if name != "clear-aisle-first")],
-        ["10x30", "10x75", "30x30", "30x75"],
-    )
+    params = ["plain baseline", "optimal", *HEURISTICS], ["10x30", "10x75", "30x30", "30x75"]
     param_names = "policy", "aisles x picks"
+
+    def setup(self, policy: str, size: str) -> None:
+        if policy != "plain baseline":
+            skip_without(policy)
 
     @tracked("ns")
     def track_time(self, policy: str, size: str) -> float:
         count, baseline = sized(2048 if policy == "plain baseline" else 32_768), policy == "plain baseline"
         aisles, picks = map(int, size.split("x"))
-        lists = pick_lists(count, aisles, picks, 2 if baseline else _blocks(policy))
+        lists = pick_lists(count, aisles, picks, 2 if baseline else most_blocks(policy))
         measure = plain_baseline(lists) if baseline else partial(pr.tour_lengths, *lists, policy, threads=1)
         return 1e9 * seconds(measure)[0] / count
 
@@ -56,12 +71,13 @@ def nanoseconds_per_tour(aisles: int) -> dict[str, float]:
     few, many = pick_lists(sized(4096), aisles), pick_lists(sized(262_144), aisles)
     calls: dict[str, tuple[Callable[[], np.ndarray], int]] = {
         "plain baseline": (plain_baseline(few), sized(4096)),
-        "lane kernel": (lane_kernel(many), sized(262_144)),
         "tour_lengths": (partial(pr.tour_lengths, *many, threads=1), sized(262_144)),
         "tour_lengths on two threads": (partial(pr.tour_lengths, *many, threads=2), sized(262_144)),
     }
     np.testing.assert_array_equal(calls["plain baseline"][0](), pr.tour_lengths(*few))
-    np.testing.assert_array_equal(calls["lane kernel"][0](), pr.tour_lengths(*many))
+    with suppress(ImportError):
+        calls["lane kernel"] = lane_kernel(many), sized(262_144)
+        np.testing.assert_array_equal(calls["lane kernel"][0](), pr.tour_lengths(*many))
     times = seconds(*(call for call, _ in calls.values()), rounds=9)
     return {name: 1e9 * time / count for (name, (_, count)), time in zip(calls.items(), times, strict=True)}
 
@@ -71,11 +87,11 @@ class AgainstBaseline:
     param_names = "aisles", "path"
 
     def setup_cache(self) -> dict[int, dict[str, float]]:
-        return {aisles: nanoseconds_per_tour(aisles) for aisles in self.params[0]}
+        return {aisles: nanoseconds_per_tour(aisles) for aisles in (10, 30)}
 
     @tracked("% of the baseline's time")
     def track_share(self, times: dict[int, dict[str, float]], aisles: int, path: str) -> float:
-        return 100 * times[aisles][path] / times[aisles]["plain baseline"]
+        return 100 * times[aisles].get(path, math.nan) / times[aisles]["plain baseline"]
 
 
 def route_and_lkh_seconds() -> list[float]:
@@ -110,3 +126,6 @@ class OneRoute:
 def track_route_against_lkh() -> float:
     ours, theirs = route_and_lkh_seconds()
     return 100 * ours / theirs
+
+
+set_versions(globals())

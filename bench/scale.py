@@ -12,6 +12,7 @@ import polars as pl
 import pickroute as pr
 
 from .common import seconds, sized, tracked
+from .versions import set_versions
 
 LAYOUT = "aisles = 30\naisle_spacing = 5\nblocks = 2\ncells = 25\ncell_length = 1\nend_gap = 1\n"
 
@@ -102,3 +103,6 @@ def track_warm_start() -> float:
         run = partial(subprocess.run, check=True, capture_output=True)
         ours, imports = seconds(*(partial(run, [sys.executable, *words]) for words in commands), rounds=5)
     return ours / imports
+
+
+set_versions(globals())

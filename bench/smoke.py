@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from . import common
-
-PREFIXES = ("time_", "track_", "peakmem_")
+from .versions import PREFIXES
 
 
 def run_suite(suite: Any) -> int:
-    """A class's or a module's benchmarks, as asv would call them. Returns how many ran."""
+    """A class's or a module's benchmarks, as asv would call them. Returns how many ran; none may skip here."""
     names = [name for name in dir(suite) if name.startswith(PREFIXES)]
     params = getattr(suite, "params", [])
     cached = [suite.setup_cache()] if hasattr(suite, "setup_cache") else []

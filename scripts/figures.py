@@ -62,7 +62,7 @@ def instructions() -> None:
 
     import numba
 
-    from bench.kernels import lane_kernel as on_masks
+    from bench.internals import lane_kernel as on_masks
 
     @numba.njit
     def chain(value: int, steps: int) -> int:
