@@ -52,6 +52,12 @@ def test_examples_run_and_links_lead_somewhere(page, cli, tmp_path, monkeypatch)
                     printed = run.out
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_row_of_a_table_has_the_columns_of_its_header(page):
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", page.read_text(encoding="utf-8")):
+        assert len({len(re.findall(r"(?<!\\)\|", row)) for row in table.splitlines()}) == 1, table
+
+
 def test_the_docs_name_the_whole_interface():
     assert [name for name in pr.__all__ if f"`{name}" not in text_of("docs/python.md")] == []
     assert [name for name in [*POLICIES, *METHODS] if f"`{name}`" not in text_of("docs/algorithms.md")] == []
