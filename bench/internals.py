@@ -1,6 +1,7 @@
 """What must be measured below the public interface. It raises ImportError on a commit with other internals."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -12,9 +13,9 @@ from .common import Lists
 def lane_kernel(lists: Lists) -> Callable[[], np.ndarray]:
     """The number of lists must be a multiple of `LANES`."""
     from pickroute.jit import call
-    from pickroute.routing.frame import make_frame
     from pickroute.routing.lanes import LANES
-    from pickroute.routing.meter import exact_lattice, make_meter
+    from pickroute.routing.lanes.selection import exact_lattice, make_evaluator
+    from pickroute.routing.request import make_request
 
     @numba.njit(nogil=True)
     def run(kernel: int, constants: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -25,7 +26,24 @@ def lane_kernel(lists: Lists) -> Callable[[], np.ndarray]:
         return lengths
 
     warehouse, _, _, y = lists
-    frame = make_frame(warehouse, "optimal", "length", None, None, y)
-    lanes = make_meter(frame, exact_lattice(frame, y), 0).lanes
+    request = make_request(warehouse, "optimal", "length", None, None, y)
+    lanes = make_evaluator(request, exact_lattice(request, y), 0).lanes
     groups = np.ascontiguousarray(bit_masks(lists).reshape(-1, LANES, 2 * warehouse.aisles).transpose(0, 2, 1))
     return lambda: run(lanes.address, lanes.constants, groups)
+
+
+def own_pricing(pricer: Any, starts: np.ndarray, members: np.ndarray, calls: int) -> Callable[[], np.ndarray]:
+    """That many calls as the built-in methods make them: unchecked, and into an array of their own."""
+    from pickroute.jit import kernel
+    from pickroute.routing.pricing import price
+
+    @kernel
+    def run(handle: int, starts: np.ndarray, members: np.ndarray, costs: np.ndarray) -> None:
+        for _ in range(calls):
+            price(handle, starts, members, costs)
+
+    def priced() -> np.ndarray:
+        run(pricer._handle, starts, members, costs := np.empty(len(starts) - 1))
+        return costs
+
+    return priced

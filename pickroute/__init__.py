@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pickroute.generators.design import Design
     from pickroute.model import InputError, Instance, Plan, Route, Warehouse
     from pickroute.routing.lengths import tour_durations, tour_lengths
+    from pickroute.routing.pricing import batch_lengths, pricer
     from pickroute.routing.routes import route, routes
 
 _HOMES = {
@@ -38,12 +39,14 @@ _HOMES = {
     "Route": "model",
     "Warehouse": "model",
     "batch": "batching.api",
+    "batch_lengths": "routing.pricing",
     "compare": "experiments.comparison",
     "generate": "experiments.sources",
     "load": "experiments.sources",
     "load_instances": "experiments.sources",
     "pick_lists": "formats.pick_lists",
     "plot": "experiments.pictures",
+    "pricer": "routing.pricing",
     "read": "formats.orders",
     "read_layout": "formats.layout_file",
     "read_orders": "formats.orders",
@@ -70,12 +73,14 @@ __all__ = [
     "Warehouse",
     "__version__",
     "batch",
+    "batch_lengths",
     "compare",
     "generate",
     "load",
     "load_instances",
     "pick_lists",
     "plot",
+    "pricer",
     "read",
     "read_layout",
     "read_orders",

@@ -83,19 +83,19 @@ def _timed(instance: pr.Instance, method: str, limit: float) -> tuple[pr.Plan, f
 
 def linear_bound(instance: pr.Instance, plan: pr.Plan) -> float:
     """The linear relaxation over all batches, which `best` goes on to tighten by branching."""
-    from pickroute.batching.api import new_run
     from pickroute.batching.columns import empty_columns
-    from pickroute.batching.enumeration import Enumeration
-    from pickroute.batching.master import Master
-    from pickroute.routing.frame import make_frame
+    from pickroute.batching.problem import Problem
+    from pickroute.batching.proof.enumeration import Enumeration
+    from pickroute.batching.proof.master import Master
+    from pickroute.batching.run import Run
 
-    run = new_run(instance, make_frame(instance.warehouse, "optimal", "length", None, None, instance.y), 0)
+    run = Run(Problem(instance))
     labels = np.repeat(np.arange(len(plan.batches)), list(map(len, plan.batches)))
     run.offer(labels[np.argsort(np.concatenate(plan.batches))])
     master = Master(run)
-    master.solve(empty_columns(0, run.most_members))
-    for optimism in (0.5, 0.7, 1.0):
-        while (found := Enumeration(run, master.duals, -1e-5, 20_000, optimism)).advance(np.inf) and len(
+    master.solve(empty_columns(0, run.problem.most_members))
+    for pruning_factor in (0.5, 0.7, 1.0):
+        while (found := Enumeration(run, master.duals, -1e-5, 20_000, pruning_factor)).advance(np.inf) and len(
             found.columns().costs
         ):
             master.solve(found.columns())

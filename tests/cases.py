@@ -65,3 +65,11 @@ def grid_lists(rng, warehouse, cells, count, most, *, cell_length=1.0, end_gap=1
         [(int(rng.integers(warehouse.aisles)), ys[rng.integers(len(ys))]) for _ in range(rng.integers(most + 1))]
         for _ in range(count)
     ]
+
+
+def all_batches(instance, policy="optimal"):
+    sizes, batches = instance.sizes.tolist(), [()]
+    for order, size in enumerate(sizes):
+        batches += [(*batch, order) for batch in batches if sum(sizes[o] for o in batch) + size <= instance.capacity]
+    lengths = pr.tour_lengths(instance.warehouse, *as_arrays([instance.picks(b) for b in batches[1:]]), policy)
+    return dict(zip(batches[1:], lengths.tolist(), strict=True))

@@ -1,36 +1,33 @@
 """`batch`: validate, run a method within its limits, and route the batches."""
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
-from pickroute.batching.chance import new_dice
-from pickroute.batching.pricing import make_pricer
+from pickroute.batching.budget import Budget
+from pickroute.batching.generator import new_generator
+from pickroute.batching.problem import Problem, grouped
 from pickroute.batching.registry import METHODS
-from pickroute.batching.run import Run, grouped
+from pickroute.batching.run import Run
 from pickroute.batching.settings import IlsSettings, Progress
 from pickroute.model import InputError, Instance, Plan, Point, Warehouse
-from pickroute.model.batches import batch_picks, checked_batches, load_limit
-from pickroute.model.checks import check_progress, number, one_of, whole_number
+from pickroute.model.batches import checked_batches, load_limit
+from pickroute.model.checks import Ints, check_progress, number, one_of, whole_number
 from pickroute.model.instance import check_instance
-from pickroute.routing.frame import End, Frame, Minimise, make_frame
-from pickroute.routing.lengths import relative_work
-from pickroute.routing.routes import routes_in
+from pickroute.routing.routes import End, Minimise, check_request
 
 DEFAULT_TIME_LIMIT = 10.0
 
-# Kernels return to Python after about this much work, in units of one subaisle in lanes: some 10 ms.
-_SLICE = 1_000_000
-_SLOW_SLICE = 50  # candidates in that time
 # For the time that routing the final batches takes: the overhead of one call, and the cost of building the results.
-_CALL_SECONDS, _SECONDS_PER_LINE = 2e-4, 1e-6
+_CALL_SECONDS, _SECONDS_PER_LINE = 3e-4, 1e-6
+# A plan has about this many times the batches that the total size needs.
+_BATCHES_OVER_FEWEST = 1.2
+_REHEARSAL_ITERATIONS = 50
 
 
 def batch(
@@ -64,8 +61,9 @@ def batch(
     """
     check_instance(instance)
     method = one_of(method, METHODS, "method")
-    frame = make_frame(instance.warehouse, policy, minimise, start, end, instance.y)
-    final_frame = make_frame(instance.warehouse, "optimal", minimise, start, end, instance.y) if reroute else frame
+    final_policy = "optimal" if reroute else policy
+    for used in (policy, final_policy):
+        check_request(instance.warehouse, used, start, end, minimise)
     load_limit(instance)
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", at_least=0)
     if time_limit is None and iterations is None and METHODS[method].searches:
@@ -80,99 +78,55 @@ def batch(
     if instance.orders == 0:
         return Plan([], [], 0.0, 0.0, 0.0, True, 0, "proof")
 
-    _compile(method)
-    run = new_run(instance, frame, seed)
-    reserve = _time_for_routes(instance, final_frame) if seconds < math.inf else 0.0
-    if (
-        method == "best"
-        and run.slice_size < _SLOW_SLICE
-        and frame.policy.sweeps
-        and not instance.warehouse.closed_at_rear
-    ):
-        run.stand_in = new_run(
-            instance, make_frame(instance.warehouse, "combined", minimise, start, end, instance.y), seed
-        )
-    run.tours_join = frame.policy.exact and frame.is_depot_tour
-    run.ils, run.iteration_limit, run.progress = ils or IlsSettings(), rounds, progress
-    run.time_limit, run.started = seconds - min(reserve, seconds / 2), time.perf_counter()
-    with _stop_on_interrupt(run):
-        if first_batches is not None:
-            labels = np.empty(instance.orders, np.int64)
-            for label, orders in enumerate(first_batches):
-                labels[orders] = label
+    module, settings = _compiled(method), {"ils": ils}.get(method)
+    problem = Problem(instance, policy, start, end, minimise)
+    final = problem if policy == final_policy else problem.under(final_policy)
+    reserve = min(_time_for_routes(final), seconds / 2) if seconds < math.inf else 0.0
+    run = Run(problem, Budget(seconds - reserve, rounds), new_generator(seed), progress)
+    with run.budget.stopped_by_ctrl_c():
+        given_plans = [] if first_batches is None else [_labels(first_batches)]
+        for labels in given_plans:
             run.offer(labels)
-        import_module(f"pickroute.batching.methods.{METHODS[method].module}").solve(run)
+        module.solve(run, *filter(None, [settings]))
         run.report()
-        rerouted = frame.policy_name != final_frame.policy_name
-        if rerouted and first_batches is not None:
+        if final is not problem and given_plans:
             # Batches that are better under the policy may be worse once both are routed optimally.
-            final = new_run(instance, final_frame, seed)
-            for candidate in (run.labels, labels):
-                final.offer(candidate)
-            run.labels = final.labels
-        return _plan(instance, run, final_frame, keeps_bound=not rerouted)
-
-
-def new_run(instance: Instance, frame: Frame, seed: int) -> Run:
-    """A run without limits. Making it compiles what the policy needs."""
-    pricer, limit = make_pricer(frame, instance), load_limit(instance)
-    mean_size = float(instance.sizes.mean())
-    lines_per_batch = len(instance.y) * min(limit / mean_size / instance.orders, 1) if mean_size else len(instance.y)
-    work = relative_work(frame) + lines_per_batch * (0.3 if pricer.meter.lattice.words else 4)
-    # Clearing the aisle first may force a detour that a further pick would spare.
-    monotone = frame.policy_name == "optimal" or (frame.policy.exact and frame.start is None)
-    return Run(pricer, instance.sizes.copy(), limit, monotone, math.ceil(_SLICE / work), new_dice(seed), IlsSettings())
+            run.labels = min(run.labels, *given_plans, key=final.total)
+        return _plan(run, final)
 
 
 @cache
-def _compile(method: str) -> None:
-    """Solve a small instance once, so that no time limit pays for compiling or loading the method's kernels."""
+def _compiled(method: str) -> ModuleType:
+    """The method's module, after it has solved a small instance, so that no time limit pays for compiling it."""
     lines = np.arange(24)
     instance = Instance(Warehouse.grid(4), lines[::2], lines[:-2] * 7 % 4, lines[:-2] * 11 % 25 + 1.0, capacity=8)
-    run = new_run(instance, make_frame(instance.warehouse, "optimal", "length", None, None, instance.y), 0)
-    run.iteration_limit = 50
     module = import_module(f"pickroute.batching.methods.{METHODS[method].module}")
-    getattr(module, "rehearse", module.solve)(run)
+    getattr(module, "rehearse", module.solve)(Run(Problem(instance), Budget(iteration_limit=_REHEARSAL_ITERATIONS)))
+    return module
 
 
-def _time_for_routes(instance: Instance, frame: Frame) -> float:
+def _labels(batches: list[list[int]]) -> Ints:
+    return np.repeat(np.arange(len(batches)), list(map(len, batches)))[np.argsort(np.concatenate(batches))]
+
+
+def _time_for_routes(problem: Problem) -> float:
     """Compile the routing of the final batches, and estimate how long pricing and routing them will take."""
-    batches = min(math.ceil(1.2 * instance.sizes.sum() / load_limit(instance)) + 1, instance.orders)
-    sample = batch_picks(instance, [list(range(instance.orders // batches))])
-    routes_in(frame, *batch_picks(instance, [[]]))
+    batches = min(math.ceil(_BATCHES_OVER_FEWEST * problem.sizes.sum() / problem.limit) + 1, problem.orders)
+    problem.routes([[]])
     began = time.perf_counter()
-    routes_in(frame, *sample)
-    return max(time.perf_counter() - began - _CALL_SECONDS, 0.0) * 2 * batches + _SECONDS_PER_LINE * len(instance.y)
+    problem.routes([list(range(problem.orders // batches))])
+    one_route = max(time.perf_counter() - began - _CALL_SECONDS, 0.0)
+    return 2 * batches * one_route + _SECONDS_PER_LINE * len(problem.instance.y)
 
 
-def _plan(instance: Instance, run: Run, frame: Frame, keeps_bound: bool) -> Plan:
+def _plan(run: Run, final: Problem) -> Plan:
     starts, members = grouped(run.labels)
     batches = sorted(group.tolist() for group in np.split(members, starts[1:-1]))
-    routes = routes_in(frame, *batch_picks(instance, batches))
+    routes, budget = final.routes(batches), run.budget
     length, duration = math.fsum(r.length for r in routes), math.fsum(r.duration for r in routes)
-    proven, bound = run.is_proven and keeps_bound, run.bound if keeps_bound else None
+    # A bound under one policy says nothing of routes under another.
+    proven, bound = (run.is_proven, run.bound) if final is run.problem else (False, None)
     if proven:
-        bound = length if frame.minimise == "length" else duration
-    stopped = "interrupt" if run.interrupted else "proof" if proven else run.cut_short or "finished"
-    return Plan(batches, routes, length, duration, bound, proven, run.iterations, stopped)
-
-
-@contextmanager
-def _stop_on_interrupt(run: Run) -> Iterator[None]:
-    """Let the first Ctrl-C end the run in good order, and a second one raise. A program's own handler is left alone."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-
-    def stop(number: int, frame: object) -> None:
-        run.interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        bound = length if final.minimise == "length" else duration
+    stopped = "interrupt" if budget.interrupt.is_set() else "proof" if proven else budget.cut_short or "finished"
+    return Plan(batches, routes, length, duration, bound, proven, budget.iterations, stopped)

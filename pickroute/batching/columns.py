@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.batching.chance import scramble
-from pickroute.batching.run import Run, grouped
+from pickroute.batching.generator import scramble
+from pickroute.batching.problem import Problem, grouped
 from pickroute.jit import helper, kernel
 from pickroute.model.checks import Floats, Ints
 
@@ -30,11 +30,11 @@ def joined(*parts: Columns) -> Columns:
     return Columns(np.concatenate([part.members for part in parts]), np.concatenate([part.costs for part in parts]))
 
 
-def plan_columns(run: Run, labels: Ints) -> Columns:
+def plan_columns(problem: Problem, labels: Ints) -> Columns:
     starts, orders = grouped(labels)
-    members = np.full((len(starts) - 1, run.most_members), run.orders, np.int16)
+    members = np.full((len(starts) - 1, problem.most_members), problem.orders, np.int16)
     members[np.arange(members.shape[1]) < np.diff(starts)[:, None]] = orders
-    return Columns(members, run.costs(starts, orders))
+    return Columns(members, problem.costs(starts, orders))
 
 
 def plan_labels(columns: Columns, orders: int) -> Ints | None:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.batching.pricing import Candidates
-from pickroute.batching.run import Run, grouped
+from pickroute.batching.candidates import Candidates
+from pickroute.batching.problem import Problem, grouped
 from pickroute.jit import inlined
 from pickroute.model.checks import Floats, Ints
 
@@ -23,25 +23,25 @@ class Lists(NamedTuple):
     sizes: Floats  # [order]
 
 
-def make_lists(run: Run, labels: Ints, orders: Ints | None = None) -> Lists:
+def make_lists(problem: Problem, labels: Ints, orders: Ints | None = None) -> Lists:
     """The lists of a plan for `orders`, or for all. Its batches are numbered from 0 in the sequence of `labels`."""
-    orders = np.arange(run.orders) if orders is None else orders
+    orders = np.arange(problem.orders) if orders is None else orders
     starts, positions = grouped(labels)
     members, batches, room = orders[positions], len(starts) - 1, len(orders) + 1
     lists = Lists(
-        np.full(run.orders, NONE),
-        np.full(run.orders, NONE),
+        np.full(problem.orders, NONE),
+        np.full(problem.orders, NONE),
         np.full(room, NONE),
         np.zeros(room),
         np.zeros(room),
-        run.sizes,
+        problem.sizes,
     )
     lists.batch_of[members] = np.repeat(np.arange(batches), np.diff(starts))
     lists.following[members[:-1]] = members[1:]
     lists.following[members[starts[1:] - 1]] = NONE
     lists.head[:batches] = members[starts[:-1]]
-    lists.load[:batches] = np.add.reduceat(run.sizes[members], starts[:-1])
-    lists.cost[:batches] = run.costs(starts, members)
+    lists.load[:batches] = np.add.reduceat(problem.sizes[members], starts[:-1])
+    lists.cost[:batches] = problem.costs(starts, members)
     return lists
 
 

@@ -1,6 +1,20 @@
 """How kernels are compiled and cached, and how one calls another that is chosen at run time."""
 
-from pickroute.jit.calls import address, call
+from pickroute.jit.calls import address, call, call_locked
 from pickroute.jit.decorators import allocating_helper, helper, inlined, kernel, read_only, reassociating
+from pickroute.jit.handles import Handle, Pinned, reader
 
-__all__ = ["address", "allocating_helper", "call", "helper", "inlined", "kernel", "read_only", "reassociating"]
+__all__ = [
+    "Handle",
+    "Pinned",
+    "address",
+    "allocating_helper",
+    "call",
+    "call_locked",
+    "helper",
+    "inlined",
+    "kernel",
+    "read_only",
+    "reader",
+    "reassociating",
+]

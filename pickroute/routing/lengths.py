@@ -15,18 +15,16 @@ from pickroute.jit import read_only
 from pickroute.model import Point, Warehouse
 from pickroute.model.checks import Floats, Ints, whole_number
 from pickroute.model.picks import checked_warehouse, inside, pick_arrays, strictly_inside
-from pickroute.routing.frame import End, Frame, Minimise, make_frame
 from pickroute.routing.lanes import LANES
+from pickroute.routing.lanes.evaluation import evaluate_on_lattice, evaluate_pick_unions
 from pickroute.routing.lanes.lattice import NO_LATTICE, Lattice
-from pickroute.routing.measuring import measure_on_lattice, measure_pick_unions
-from pickroute.routing.meter import guess_lattice, lane_variant, make_meter
+from pickroute.routing.lanes.selection import WORK_PER_CALL, guess_lattice, make_evaluator, relative_work
+from pickroute.routing.request import End, Minimise, Request, make_request
 
 # Below this many picks, looking for a lattice takes longer than it saves.
 _FEW_PICKS = 256
 # Picks per piece of the range check, which threads share too.
 _CHECKED_AT_ONCE = 1 << 19
-# Work per kernel call, in units of one subaisle in lanes. Threads share these pieces, and Ctrl-C gets in between them.
-_PIECE = 1 << 19
 
 
 def tour_lengths(
@@ -79,39 +77,35 @@ def _totals(
     spans = [slice(low, low + _CHECKED_AT_ONCE) for low in range(0, len(ys), _CHECKED_AT_ONCE)]
     if not all(_mapper(threads, len(spans))(lambda span: strictly_inside(warehouse, aisles[span], ys[span]), spans)):
         ys = inside(warehouse, starts, aisles, ys)
-    frame = make_frame(warehouse, policy, minimise, start, end, ys)
-    lattice = guess_lattice(frame, ys) if len(ys) >= _FEW_PICKS else NO_LATTICE
+    request = make_request(warehouse, policy, minimise, start, end, ys)
+    lattice = guess_lattice(request, ys) if len(ys) >= _FEW_PICKS else NO_LATTICE
     out = np.empty(len(starts) - 1)
-    wanted = 1 + len(out) * relative_work(frame) // _PIECE
+    wanted = 1 + len(out) * relative_work(request) // WORK_PER_CALL
     # Equal pieces, as many for each thread.
     size = LANES * (1 + len(out) // LANES // (wanted if wanted == 1 else wanted + -wanted % threads))
     pieces = [slice(low, high) for low, high in pairwise([*range(0, len(out), size), len(out)])]
-    measure = partial(_measure, frame, lattice, read_only(starts), read_only(aisles), read_only(ys), out)
-    list(_mapper(threads, len(pieces))(measure, pieces))
+    evaluate = partial(_evaluate, request, lattice, read_only(starts), read_only(aisles), read_only(ys), out)
+    list(_mapper(threads, len(pieces))(evaluate, pieces))
     return out
 
 
-def relative_work(frame: Frame) -> int:
-    """Roughly what one route costs, in units of one subaisle in lanes."""
-    blocks = frame.warehouse.blocks
-    if lane_variant(frame, 0, False):
-        return frame.warehouse.aisles * blocks
-    return frame.warehouse.aisles * blocks * (4 * 5**blocks if frame.policy.sweeps else 10)
-
-
-def _measure(frame: Frame, lattice: Lattice, offsets: Ints, aisle: Ints, y: Floats, out: Floats, piece: slice) -> None:
+def _evaluate(
+    request: Request, lattice: Lattice, offsets: Ints, aisle: Ints, y: Floats, out: Floats, piece: slice
+) -> None:
     offsets, out = offsets[piece.start : piece.stop + 1], out[piece]
     most_picks = int((offsets[1:] - offsets[:-1]).max())
     if not lattice.words:
         lists = np.arange(len(out))
-    elif measure_on_lattice(make_meter(frame, lattice, most_picks), offsets, aisle, y, out):
+    elif evaluate_on_lattice(make_evaluator(request, lattice, most_picks), offsets, aisle, y, out):
         lists = np.flatnonzero(np.isnan(out))
     else:
         return
     own = slice(offsets[0], offsets[-1])
-    picks = read_only(offsets - offsets[0]), read_only(aisle[own]), read_only(frame.stretch(y[own]))
+    picks = read_only(offsets - offsets[0]), read_only(aisle[own]), read_only(request.stretch(y[own]))
     lengths = np.empty(len(lists))
-    measure_pick_unions(make_meter(frame, NO_LATTICE, most_picks), *picks, np.arange(len(lists) + 1), lists, lengths)
+    evaluate_pick_unions(
+        make_evaluator(request, NO_LATTICE, most_picks), *picks, np.arange(len(lists) + 1), lists, lengths
+    )
     out[lists] = lengths
 
 

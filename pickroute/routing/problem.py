@@ -4,18 +4,39 @@ A policy is `walk(problem, path) -> count`. It writes `count` waypoints into `pa
 that shares its aisle or its cross aisle with the one before. `collects` is 1 where the step to the waypoint runs from
 the first to the last pick of a visit, and must not be cut.
 
-Coordinates are in the unit that is minimised, so that no kernel knows of speeds or entry times (see `frame`).
+Coordinates are in the unit that is minimised, so that no kernel knows of speeds or entry times (see `request`).
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pickroute.jit import helper, inlined
 from pickroute.model.checks import Floats, Ints
-from pickroute.routing.states import Tables
 
 ANY_FRONT_HEAD = -1
+
+Bytes = NDArray[np.uint8]
+
+
+class Tables(NamedTuple):
+    """The sweep's transitions for one number of blocks (see `exact.states`).
+
+    An impossible transition leads to the extra state `len(components)`.
+
+    States are ordered by how many components have an odd number of odd corners, that is, hold just one end of the
+    route: those with one come first, then from `empty` those with none, then from `two_ends` those with two.
+    """
+
+    after_move: NDArray[np.int32]  # [block, move, state]
+    after_drop: NDArray[np.int32]  # [cross aisle, state]
+    edges_onward: Bytes  # [cross aisle, state]: 0, 1 or 2 edges to the next aisle if the corner is kept
+    components: Bytes  # [state]
+    anchors: NDArray[np.bool_]  # [state]: one component, no odd corner, and not at the front cross aisle alone
+    empty: int  # nothing is walked yet
+    finished: int  # the route is complete
+    two_ends: int
 
 
 class Floor(NamedTuple):

@@ -18,7 +18,7 @@ class Policy:
         max_blocks: the most blocks that it is defined for.
         closed_aisles: whether it is defined for aisles that are closed at the rear.
         sweeps: whether it builds its route with the state tables, from any start to any end. The other policies
-            only walk from the front cross aisle and back to it; `ends` fits that walk to the start and the end.
+            only walk from the front cross aisle and back to it; `policies.ends` fits that walk to any others.
         exact: whether its tours from the depot are the shortest, so that adding a pick never shortens one.
         lane_blocks: up to how many blocks its module's `lane_lengths` serves tours from the depot; see `lanes`.
     """

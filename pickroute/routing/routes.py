@@ -9,8 +9,10 @@ from pickroute.jit import read_only
 from pickroute.model import Point, Route, Warehouse
 from pickroute.model.checks import Floats, Ints
 from pickroute.model.picks import checked_picks, checked_warehouse, inside, one_pick_list
-from pickroute.routing.frame import End, Frame, Minimise, make_frame
-from pickroute.routing.tracing import Traces, make_survey, trace_routes
+from pickroute.routing.request import End, Minimise, Request, make_request
+from pickroute.routing.waypoints import Traces, own_geometry, trace_routes
+
+__all__ = ["End", "Minimise", "check_request", "route", "routes"]
 
 # Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
 _WORK_PER_CALL = 2_000_000
@@ -31,7 +33,7 @@ def route(
     """
     offsets, aisle, y = one_pick_list(picks)
     y = inside(checked_warehouse(warehouse), offsets, aisle, y)
-    return routes_in(make_frame(warehouse, policy, minimise, start, end, y), offsets, aisle, y)[0]
+    return _routes_in(make_request(warehouse, policy, minimise, start, end, y), offsets, aisle, y)[0]
 
 
 def routes(
@@ -51,28 +53,35 @@ def routes(
     With `chain`, each route but the first starts where the one before it ended.
     """
     picks = checked_picks(warehouse, offsets, aisle, y)
-    return routes_in(make_frame(warehouse, policy, minimise, start, end, picks[2]), *picks, chain=bool(chain))
+    return _routes_in(make_request(warehouse, policy, minimise, start, end, picks[2]), *picks, chain=bool(chain))
 
 
-def routes_in(frame: Frame, offsets: Ints, aisle: Ints, y: Floats, *, chain: bool = False) -> list[Route]:
+def check_request(warehouse: Warehouse, policy: str, start: Point | None, end: End, minimise: Minimise) -> None:
+    """Raise as `route` would for these arguments, without compiling anything."""
+    make_request(warehouse, policy, minimise, start, end, np.zeros(0))
+
+
+def _routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain: bool = False) -> list[Route]:
     """The routes of validated pick lists."""
     count, bounds = len(offsets) - 1, offsets.tolist()
-    walker = frame.walker(int((offsets[1:] - offsets[:-1]).max(initial=0)), any_start=chain)
-    survey, (start, end) = make_survey(frame), frame.points
-    points = np.array([start[0], frame.ends.start_y, start[1], end[1]])
-    picks = read_only(offsets), read_only(aisle), read_only(frame.stretch(y)), read_only(y)
-    per_call = min(count, 1 + _WORK_PER_CALL // (frame.warehouse.aisles * len(walker.problem.tables.components)))
+    router = request.router(int((offsets[1:] - offsets[:-1]).max(initial=0)), any_start=chain)
+    geometry, (start, end) = own_geometry(request), request.points
+    points = np.array([start[0], request.ends.start_y, start[1], end[1]])
+    picks = read_only(offsets), read_only(aisle), read_only(request.stretch(y)), read_only(y)
+    per_call = min(count, 1 + _WORK_PER_CALL // (request.warehouse.aisles * len(router.problem.tables.components)))
     out = Traces(
         np.empty(count),
         np.empty(count),
         np.empty(len(y), np.int64),
         np.zeros(per_call + 1, np.int64),
-        np.empty((len(walker.path) + 16 * per_call, 2)),
+        np.empty((len(router.path) + 16 * per_call, 2)),
         np.empty(count, np.int64),
     )
     found: list[Route] = []
     while (low := len(found)) < count:
-        high = low + trace_routes(walker, survey, points, chain, np.arange(low, min(low + per_call, count)), picks, out)
+        high = low + trace_routes(
+            router, geometry, points, chain, np.arange(low, min(low + per_call, count)), picks, out
+        )
         first_turn = out.first_turn[: high - low + 1].tolist()
         turns = list(zip(*out.turns[: first_turn[-1]].T.tolist(), strict=True))
         sequence = out.sequence[bounds[low] : bounds[high]].tolist()
@@ -81,8 +90,8 @@ def routes_in(frame: Frame, offsets: Ints, aisle: Ints, y: Floats, *, chain: boo
             path = tuple(turns[first_turn[i] : first_turn[i + 1]])
             visits = tuple(sequence[bounds[low + i] - bounds[low] : bounds[low + i + 1] - bounds[low]])
             walked = Route(length, duration, visits, path, (end_aisle, path[-1][1]))
-            from_depot = frame.end is None if chain and found else frame.start is None
-            found.append(_with_depot_legs(frame.warehouse, walked, from_depot, frame.end is None))
+            from_depot = request.end is None if chain and found else request.start is None
+            found.append(_with_depot_legs(request.warehouse, walked, from_depot, request.end is None))
     return found
 
 

@@ -4,19 +4,18 @@ Orders queue in the sequence of their arrival. A tour starts once enough of the 
 longer fits. Under an interventionist strategy an order that arrives during a tour joins it if none is waiting and it
 fits, and the picker is rerouted: at once in an aisle, after the pick in hand, and on a cross aisle at the next aisle.
 
-The kernel works in the frame that minimises duration, where a distance is a time.
+The kernel works in the navigator's positions, where a distance is a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.jit import call, helper, inlined, kernel, read_only
-from pickroute.model import Instance
+from pickroute.jit import helper, inlined, kernel, read_only
+from pickroute.model import Instance, Warehouse
 from pickroute.model.batches import load_limit
 from pickroute.model.checks import Floats, Ints
-from pickroute.routing.frame import Frame, Walker, make_frame
-from pickroute.routing.problem import Ends, Problem, sort_picks
+from pickroute.routing.rerouting import Navigator, Rerouting, reroute
 
 _AT_DEPOT = -1
 _TIME, _AISLE, _Y, _LOAD = range(4)
@@ -28,7 +27,6 @@ class Rules(NamedTuple):
     start_load: float
     limit: float
     pick_time: float
-    depot_leg: float
     shift_length: float  # infinite: work until every order is delivered
 
 
@@ -38,9 +36,6 @@ class Demand(NamedTuple):
     arrival: Floats
     sizes: Floats
     offsets: Ints
-    aisle: Ints
-    y: Floats
-    singles: Ints  # offsets that make each line a list of its own
 
 
 class Picker(NamedTuple):
@@ -73,14 +68,9 @@ def run_shift(
     shift_length: float,
 ) -> Shift:
     """Simulate one shift. The instance's orders must be in the sequence of `arrival`."""
-    frame, limit, lines = (
-        make_frame(instance.warehouse, policy, "duration", None, None, instance.y),
-        load_limit(instance),
-        len(instance.y),
-    )
-    rules = Rules(intervenes, start_share * limit * (1 - 1e-9), limit, pick_time, frame.depot_legs[0] / 2, shift_length)
-    arrays = arrival, instance.sizes, instance.offsets, instance.aisle, frame.stretch(instance.y), np.arange(lines + 1)
-    demand, walker = Demand(*map(read_only, arrays)), frame.walker(lines, any_start=True)
+    rerouting, limit, lines = Rerouting(instance, policy), load_limit(instance), len(instance.y)
+    rules = Rules(intervenes, start_share * limit * (1 - 1e-9), limit, pick_time, shift_length)
+    demand = Demand(*map(read_only, (arrival, instance.sizes, instance.offsets)))
     picker = Picker(
         np.zeros(4),
         np.zeros(5, np.int64),
@@ -91,38 +81,33 @@ def run_shift(
         np.full(instance.orders, np.nan),
     )
     # Python sees Ctrl-C only between calls.
-    tours_per_call = 1 + 100_000 // len(walker.problem.tables.components)
-    while not _work(walker, demand, rules, picker, tours_per_call):
+    tours_per_call = 1 + 100_000 // rerouting.states
+    while not _work(rerouting.navigator, demand, rules, picker, tours_per_call):
         if picker.counts[_FULL]:
             picker.counts[_FULL] = False
             picker = picker._replace(log=np.concatenate([picker.log, np.empty_like(picker.log)]))
-    trace = _own_coordinates(frame, picker.log[: picker.counts[_LOGGED]])
+    trace = _own_coordinates(instance.warehouse, rerouting, picker.log[: picker.counts[_LOGGED]])
     return Shift(
         picker.tour, picker.delivered, picker.picked, trace, float(np.abs(np.diff(trace[:, 1:], axis=0)).sum())
     )
 
 
-def _own_coordinates(frame: Frame, log: Floats) -> Floats:
-    """Undo the stretching. While the picker enters or leaves a subaisle, y stands still."""
-    warehouse, cross = frame.warehouse, frame.floor.cross
-    doors = np.column_stack([cross - warehouse.aisle_entry_time, cross + warehouse.aisle_entry_time])
-    if warehouse.closed_at_rear:
-        doors[-1] = cross[-1]
-    y = np.interp(log[:, _Y], doors.ravel(), np.repeat(frame.cross_y, 2))
+def _own_coordinates(warehouse: Warehouse, rerouting: Rerouting, log: Floats) -> Floats:
+    y = rerouting.own_y(log[:, _Y])
     trace = np.column_stack([log[:, _TIME], np.array(warehouse.aisle_x)[log[:, _AISLE].astype(np.int64)], y])
     trace[log[:, _AISLE] == _AT_DEPOT, 1:] = warehouse.depot_xy
     return trace
 
 
 @kernel
-def _work(walker: Walker, demand: Demand, rules: Rules, picker: Picker, tours: int) -> bool:
+def _work(navigator: Navigator, demand: Demand, rules: Rules, picker: Picker, tours: int) -> bool:
     """Make up to that many tours; True when the shift is over. A tour that overflows the log is taken back."""
     state, counts = picker.state, picker.counts
     for _ in range(tours):
         first, logged, began = counts[_NEXT_ORDER], counts[_LOGGED], state[_TIME]
         if not _wait_for_orders(demand, rules, picker):
             return True
-        _make_tour(walker, demand, rules, picker)
+        _make_tour(navigator, demand, rules, picker)
         if state[_TIME] > rules.shift_length or counts[_LOGGED] > len(picker.log):
             over = state[_TIME] > rules.shift_length
             counts[_NEXT_ORDER], counts[_LOGGED], counts[_FULL], state[_TIME] = first, logged, not over, began
@@ -179,36 +164,36 @@ def _move(picker: Picker, seconds: float, aisle: float, y: float) -> None:
 
 
 @helper
-def _make_tour(walker: Walker, demand: Demand, rules: Rules, picker: Picker) -> None:
-    base, state = walker.problem, picker.state
-    _move(picker, 0.0, _AT_DEPOT, base.ends.start_y)
-    _move(picker, rules.depot_leg, base.ends.start_aisle, base.ends.start_y)
+def _make_tour(navigator: Navigator, demand: Demand, rules: Rules, picker: Picker) -> None:
+    state = picker.state
+    _move(picker, 0.0, _AT_DEPOT, navigator.depot_y)
+    _move(picker, navigator.depot_leg, navigator.depot_aisle, navigator.depot_y)
     while True:
         if rules.intervenes:
             _book(demand, rules, picker)
-        ends = Ends(int(state[_AISLE]), state[_Y], base.ends.end_aisle, base.ends.end_y)
-        problem = Problem(base.floor, base.first, base.y, ends, base.tables, base.table, base.loop)
-        sort_picks(
-            problem, walker.lines, picker.pending[: picker.counts[_PENDING]], demand.singles, demand.aisle, demand.y
-        )
-        count = call(walker.policy, (problem, walker.path))
+        count = reroute(navigator, int(state[_AISLE]), state[_Y], picker.pending[: picker.counts[_PENDING]])
         news = _next_booking(demand, rules, picker) if rules.intervenes else np.inf
-        if _follow(base.floor.x, walker.path, count, demand, rules, picker, news):
+        if _follow(navigator, count, rules, picker, news):
             break
-    _move(picker, rules.depot_leg, _AT_DEPOT, base.ends.end_y)
+    _move(picker, navigator.depot_leg, _AT_DEPOT, navigator.depot_y)
 
 
 @helper
-def _follow(x: Floats, path: Floats, count: int, demand: Demand, rules: Rules, picker: Picker, news: float) -> bool:
-    """Walk and pick along the path. True at its end, and False if an order that arrives at `news` reroutes first."""
+def _follow(navigator: Navigator, count: int, rules: Rules, picker: Picker, news: float) -> bool:
+    """Walk and pick along the path. True at its end, and False if an order that arrives at `news` reroutes first.
+
+    Each turn of the loop does one thing, and logs it: walk along the aisle to the next pick or waypoint, which the news
+    can cut short; make a pick, which it cannot; or go one aisle along a cross aisle, which it cannot either.
+    """
+    x, path = navigator.x, navigator.path
     state, pending, counts, waypoint = picker.state, picker.pending, picker.counts, 0
     while waypoint < count:
         aisle, y = int(state[_AISLE]), state[_Y]
         target = path[waypoint, 1] if path[waypoint, 0] == aisle else y
         nearest = -1
         for index in range(counts[_PENDING]):
-            position = demand.y[pending[index]]
-            if demand.aisle[pending[index]] == aisle and min(y, target) <= position <= max(y, target):
+            position = navigator.y[pending[index]]
+            if navigator.aisle[pending[index]] == aisle and min(y, target) <= position <= max(y, target):
                 target, nearest = position, index
         if nearest < 0 and target == y and path[waypoint, 0] == aisle:
             waypoint += 1

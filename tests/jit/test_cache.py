@@ -43,7 +43,7 @@ def test_two_processes_fill_the_cache_at_once_and_an_edited_callee_is_seen(start
     first, second = start(), start()
     assert (printed(first) | printed(second), first.returncode, second.returncode) == ({"compiling", "16.0"}, 0, 0)
     assert printed(start()) == {"16.0"}
-    callee = tmp_path / "pickroute/routing/walking.py"
+    callee = tmp_path / "pickroute/routing/policies/steps.py"
     callee.write_text(
         callee.read_text().replace(
             "return step(path, count, aisle, leave)",
@@ -67,7 +67,7 @@ def test_without_a_writable_cache_a_private_temporary_one_serves(start, tmp_path
 DRAW = """
 import numpy as np
 from pickroute import compiling
-from pickroute.batching.chance import draw
+from pickroute.batching.generator import draw
 compiling.listeners.append(lambda: print("compiling"))
 print(round(draw(np.zeros(1, np.uint64), 1)[0], 6))
 """

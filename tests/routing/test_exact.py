@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 import pickroute as pr
-from pickroute.routing.states import state_tables
+from pickroute.routing.exact.states import state_tables
 from tests import naive
 from tests.cases import EXAMPLE, EXAMPLE_PICKS, any_ends, any_picks, any_point, as_arrays, generators, uneven_warehouse
 

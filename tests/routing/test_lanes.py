@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 
 import pickroute as pr
-from pickroute.routing.frame import make_frame
 from pickroute.routing.lanes.program import lane_address
-from pickroute.routing.meter import exact_lattice, lane_variant, make_meter
+from pickroute.routing.lanes.selection import exact_lattice, lane_variant, make_evaluator
 from pickroute.routing.registry import POLICIES, policies_for
+from pickroute.routing.request import make_request
 from tests import naive
 from tests.cases import any_ends, any_picks, as_arrays, generators, grid_lists, uneven_warehouse
 
@@ -20,10 +20,10 @@ def assert_equals_single_routes(warehouse, lists, policy="optimal"):
 
 def lanes_used(warehouse, lists):
     y = np.array(as_arrays(lists)[2])
-    frame = make_frame(warehouse, "optimal", "length", None, None, y)
-    meter = make_meter(frame, exact_lattice(frame, y), 0)
-    narrow = meter.lanes.address == lane_address(lane_variant(frame, meter.lattice.words, True))
-    return meter.lattice.words, narrow
+    request = make_request(warehouse, "optimal", "length", None, None, y)
+    evaluator = make_evaluator(request, exact_lattice(request, y), 0)
+    narrow = evaluator.lanes.address == lane_address(lane_variant(request, evaluator.lattice.words, True))
+    return evaluator.lattice.words, narrow
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -7,7 +7,7 @@ from pickroute.model.checks import Floats, Ints
 
 
 def solve(run: Run) -> None:
-    run.offer(first_come(run.sizes, run.limit))
+    run.offer(first_come(run.problem.sizes, run.problem.limit))
 
 
 def first_come(sizes: Floats, limit: float) -> Ints:

@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.batching.chance import Dice, random_below
+from pickroute.batching.candidates import Candidates, new_candidates, price
+from pickroute.batching.generator import Generator, random_below
 from pickroute.batching.lists import NONE, Lists, add_candidate, adopt, empty_batch, make_lists, write_batch
 from pickroute.batching.methods.fcfs import first_come
-from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import RELATIVE_TOLERANCE, Run
-from pickroute.jit import helper, kernel
+from pickroute.batching.settings import IlsSettings
+from pickroute.jit import Handle, helper, kernel
 from pickroute.model.checks import Ints
 
 _MOVES_AT_ONCE = 16
+_PAPERS_SETTINGS = IlsSettings()
 _SWAP, _SHIFT = 0, 1
 _KIND, _ORDER, _QUIET, _IDLE_KINDS, _CLOCK, _PARTNER = range(6)
 
@@ -32,32 +34,37 @@ class Descent(NamedTuple):
     candidates: Candidates
 
 
-def solve(run: Run) -> None:
+def solve(run: Run, settings: IlsSettings = _PAPERS_SETTINGS) -> None:
+    problem, budget = run.problem, run.budget
     if run.total == math.inf:
-        run.offer(first_come(run.sizes, run.limit))
-    lists = make_lists(run, run.labels)
+        run.offer(first_come(problem.sizes, problem.limit))
+    lists = make_lists(problem, run.labels)
     descent = Descent(
         np.zeros(6, np.int64),
-        np.zeros(run.orders + 1, np.int64),
-        np.full((2, run.orders), -1),
-        np.zeros(run.at_once(2 * _MOVES_AT_ONCE) // 2, np.int64),
-        new_candidates(2 * _MOVES_AT_ONCE, run.most_members + 2),
+        np.zeros(problem.orders + 1, np.int64),
+        np.full((2, problem.orders), -1),
+        np.zeros(problem.at_once(2 * _MOVES_AT_ONCE) // 2, np.int64),
+        new_candidates(2 * _MOVES_AT_ONCE, problem.most_members + 2),
     )
     _descend(run, lists, descent)
     incumbent, improved_at = _copy(lists), 0.0
     while not run.must_stop() and run.labels.max() > 0:
         best = run.total
-        exchanges = math.floor((run.labels.max() + 1) * run.ils.rearrangement + 1)
+        exchanges = math.floor((run.labels.max() + 1) * settings.rearrangement + 1)
         _restore(incumbent, lists, descent)
         while exchanges and not run.must_stop():
-            now = min(exchanges, 1 + run.slice_size // (4 + run.orders // 16))
-            _perturb(run.pricer, lists, run.limit, descent, run.dice, now)
+            now = min(exchanges, 1 + problem.slice_size // (4 + problem.orders // 16))
+            _perturb(problem.pricer, lists, problem.limit, descent, run.generator, now)
             exchanges -= now
         total = _descend(run, lists, descent)
-        run.iterations += run.cut_short is None
+        budget.iterations += budget.cut_short is None
         # With an iteration limit, the clock plays no part.
-        share = run.iterations / run.iteration_limit if run.iteration_limit < math.inf else run.seconds / run.time_limit
-        stalled = share - improved_at >= run.ils.patience and total - best < run.ils.threshold * best
+        share = (
+            budget.iterations / budget.iteration_limit
+            if budget.iteration_limit < math.inf
+            else budget.seconds / budget.time_limit
+        )
+        stalled = share - improved_at >= settings.patience and total - best < settings.threshold * best
         if run.total < best or stalled:
             incumbent, improved_at = _copy(lists), share
 
@@ -75,14 +82,21 @@ def _restore(incumbent: Lists, lists: Lists, descent: Descent) -> None:
 
 def _descend(run: Run, lists: Lists, descent: Descent) -> float:
     """Search until a local optimum or the end of the run, and offer the result."""
-    while not _local_search(run.pricer, lists, run.limit, descent, run.slice_size) and not run.must_stop():
+    while (
+        not _local_search(run.problem.pricer, lists, run.problem.limit, descent, run.problem.slice_size)
+        and not run.must_stop()
+    ):
         pass
     return run.offer(lists.batch_of, float(lists.cost.sum()))
 
 
 @kernel
-def _local_search(pricer: Pricer, lists: Lists, limit: float, descent: Descent, work: int) -> bool:
-    """Go on for about `work` candidates; True at a local optimum."""
+def _local_search(pricer: Handle, lists: Lists, limit: float, descent: Descent, work: int) -> bool:
+    """Go on for about `work` candidates; True at a local optimum.
+
+    The cursor goes round the orders, trying each one's moves of the present kind until none helps. Once a whole round
+    has brought nothing, the kind changes, and two such rounds in a row are a local optimum for both. Changes `lists`.
+    """
     cursor, orders = descent.cursor, len(lists.sizes)
     while work > 0:
         kind, order = cursor[_KIND], cursor[_ORDER]
@@ -151,7 +165,9 @@ def _change(lists: Lists, descent: Descent, batch: int, index: int) -> None:
 
 
 @kernel
-def _perturb(pricer: Pricer, lists: Lists, limit: float, descent: Descent, dice: Dice, exchanges: int) -> None:
+def _perturb(
+    pricer: Handle, lists: Lists, limit: float, descent: Descent, generator: Generator, exchanges: int
+) -> None:
     """Make random exchanges.
 
     In each, two batches give up their first v orders, which go to the other one as far as they fit. The rest make
@@ -161,13 +177,13 @@ def _perturb(pricer: Pricer, lists: Lists, limit: float, descent: Descent, dice:
     starts, members = candidates.starts, candidates.members
     old = members[len(members) // 2 :]
     for _ in range(exchanges):
-        first = _random_batch(lists, dice, NONE)
-        second = _random_batch(lists, dice, first)
+        first = _random_batch(lists, generator, NONE)
+        second = _random_batch(lists, generator, first)
         if second == NONE:
             return
         middle = write_batch(lists, first, NONE, old, 0)
         end = write_batch(lists, second, NONE, old, middle)
-        moved = min(1 + random_below(dice, end // 2), middle, end - middle)
+        moved = min(1 + random_below(generator, end // 2), middle, end - middle)
         at = 0
         for index, (keep_from, keep_to, take_from) in enumerate(((moved, middle, middle), (middle + moved, end, 0))):
             at = _fill(sizes, limit, old, keep_from, keep_to, members, starts[index], at)
@@ -199,11 +215,11 @@ def _fill(
 
 
 @helper
-def _random_batch(lists: Lists, dice: Dice, taken: int) -> int:
+def _random_batch(lists: Lists, generator: Generator, taken: int) -> int:
     count = 0
     for batch in range(len(lists.head)):
         count += lists.head[batch] != NONE and batch != taken
-    chosen = random_below(dice, count)
+    chosen = random_below(generator, count)
     for batch in range(len(lists.head)):
         chosen -= lists.head[batch] != NONE and batch != taken
         if chosen < 0:

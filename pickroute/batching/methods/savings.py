@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pickroute.batching.candidates import Candidates, new_candidates, price
 from pickroute.batching.lists import NONE, Lists, adopt, make_lists, write_batch
 from pickroute.batching.methods.fcfs import first_come
-from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import Run
-from pickroute.jit import helper, kernel
+from pickroute.jit import Handle, helper, kernel
 from pickroute.model.checks import Floats, Ints
 
+# Enough partners that few batches use all of theirs up, and few enough to insert into.
 _KEPT = 24
 _AT_ONCE = 64
 _STAGE, _ROW, _COLUMN, _MERGES, _LOW, _HIGH = range(6)
@@ -32,6 +33,7 @@ class Partners(NamedTuple):
     changed: Ints  # [batch]: the merge that last changed it
     waiting: Ints  # [candidate]: the partner
     cursor: Ints  # where to resume: stage, batch that is looking, its next partner, merges, the window
+    tie: float  # savings this close are equal
 
 
 def solve(run: Run) -> None:
@@ -43,22 +45,37 @@ def merge_by_savings(run: Run, ranks: Ints | None = None, window: int | None = N
 
     With `ranks` and `window`, orders merge only within each stretch of that many ranks, which takes linear time.
     """
-    orders, window = run.orders, window or run.orders
-    lists = make_lists(run, np.arange(orders) if ranks is None else ranks)
-    candidates = new_candidates(_AT_ONCE, run.most_members + 2)
-    whole = [np.zeros(size, np.int64) for size in ((orders, _KEPT), orders, orders, orders, run.at_once(_AT_ONCE), 6)]
-    partners = Partners(whole[0], np.zeros((orders, _KEPT)), whole[1], np.zeros(orders), *whole[2:])
+    problem, orders, window = run.problem, run.problem.orders, window or run.problem.orders
+    lists = make_lists(problem, np.arange(orders) if ranks is None else ranks)
+    candidates = new_candidates(_AT_ONCE, problem.most_members + 2)
+    partners = Partners(
+        batch=np.zeros((orders, _KEPT), np.int64),
+        saving=np.zeros((orders, _KEPT)),
+        rank=np.zeros(orders, np.int64),
+        best=np.zeros(orders),
+        looked=np.zeros(orders, np.int64),
+        changed=np.zeros(orders, np.int64),
+        waiting=np.zeros(problem.at_once(_AT_ONCE), np.int64),
+        cursor=np.zeros(6, np.int64),
+        tie=problem.tie,
+    )
     for low in range(0, orders, window):
         partners.cursor[:] = _OPENING, low, low, 0, low, min(low + window, orders)
         while partners.cursor[_STAGE] != _DONE:
             if run.must_stop():
-                return first_come(lists.load, run.limit)[lists.batch_of]
-            _advance(run.pricer, lists, run.limit, partners, candidates, run.slice_size)
+                return first_come(lists.load, problem.limit)[lists.batch_of]
+            _advance(problem.pricer, lists, problem.limit, partners, candidates, problem.slice_size)
     return lists.batch_of
 
 
 @kernel
-def _advance(pricer: Pricer, lists: Lists, limit: float, partners: Partners, candidates: Candidates, work: int) -> None:
+def _advance(pricer: Handle, lists: Lists, limit: float, partners: Partners, candidates: Candidates, work: int) -> None:
+    """Go on with the savings of the window `cursor[_LOW]:cursor[_HIGH]` for about `work` candidates (Clarke & Wright).
+
+    While a batch is looking, its partners are priced. Otherwise the batch with the largest `best` takes a step. That
+    value is never below the batch's true best saving with an unchanged batch, and a changed batch has looked at all
+    others itself. So if its partner is unchanged, theirs is the largest saving of all.
+    """
     cursor, low, high = partners.cursor, partners.cursor[_LOW], partners.cursor[_HIGH]
     while work > 0:
         if cursor[_COLUMN] < high:
@@ -102,7 +119,7 @@ def _take_best(lists: Lists, partners: Partners, candidates: Candidates, batch: 
 
 
 @helper
-def _look(pricer: Pricer, lists: Lists, limit: float, partners: Partners, candidates: Candidates) -> int:
+def _look(pricer: Handle, lists: Lists, limit: float, partners: Partners, candidates: Candidates) -> int:
     """Price the next partners of the batch at the cursor, and return the work done."""
     batch, other, count = partners.cursor[_ROW], partners.cursor[_COLUMN], 0
     while other < partners.cursor[_HIGH] and count < len(partners.waiting):
@@ -115,7 +132,7 @@ def _look(pricer: Pricer, lists: Lists, limit: float, partners: Partners, candid
     work = 1 + count + (other - partners.cursor[_COLUMN]) // 64
     partners.cursor[_COLUMN] = other
     price(pricer, candidates, count)
-    ranked, savings, slack = partners.batch[batch], partners.saving[batch], pricer.meter.walker.problem.floor.slack
+    ranked, savings, slack = partners.batch[batch], partners.saving[batch], partners.tie
     for index in range(count):
         saving = lists.cost[batch] + lists.cost[partners.waiting[index]] - candidates.costs[index]
         rank = _KEPT

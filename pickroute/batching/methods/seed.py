@@ -4,44 +4,43 @@ saves most against a tour of its own. Ties go to the earlier order.
 
 import numpy as np
 
+from pickroute.batching.candidates import Candidates, new_candidates, price
 from pickroute.batching.methods.fcfs import first_come
-from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import Run
-from pickroute.jit import kernel
+from pickroute.jit import Handle, kernel
 from pickroute.model.checks import Floats, Ints
 
 _AT_ONCE = 64
 
 
 def solve(run: Run) -> None:
-    everyone = np.arange(run.orders)
-    alone = run.costs(np.arange(run.orders + 1), everyone)
-    labels, candidates = np.full(run.orders, -1), new_candidates(_AT_ONCE, run.most_members + 1)
-    joined, batches = np.empty(run.orders), 0
+    problem = run.problem
+    everyone = np.arange(problem.orders)
+    alone = problem.costs(np.arange(problem.orders + 1), everyone)
+    labels, candidates = np.full(problem.orders, -1), new_candidates(_AT_ONCE, problem.most_members + 1)
+    joined, batches = np.empty(problem.orders), 0
     for seed in np.argsort(-alone, kind="stable").tolist():
         members = [seed]
         while labels[members[-1]] < 0:
             labels[members[-1]] = batches
-            fitting = np.flatnonzero((labels < 0) & (run.sizes <= run.limit - run.sizes[members].sum()))
-            for low in range(0, len(fitting), run.slice_size):
+            fitting = np.flatnonzero((labels < 0) & (problem.sizes <= problem.limit - problem.sizes[members].sum()))
+            for low in range(0, len(fitting), problem.slice_size):
                 if run.must_stop():
-                    labels[labels < 0] = batches + 1 + first_come(run.sizes[labels < 0], run.limit)
+                    labels[labels < 0] = batches + 1 + first_come(problem.sizes[labels < 0], problem.limit)
                     run.offer(labels)
                     return
-                part = slice(low, low + run.slice_size)
-                _price_additions(run.pricer, candidates, np.array(members), fitting[part], joined[part])
+                part = slice(low, low + problem.slice_size)
+                _price_additions(problem.pricer, candidates, np.array(members), fitting[part], joined[part])
             if len(fitting):
                 saved = alone[fitting] - joined[: len(fitting)]
-                members.append(
-                    int(fitting[np.argmax(saved >= saved.max() - run.pricer.meter.walker.problem.floor.slack)])
-                )
+                members.append(int(fitting[np.argmax(saved >= saved.max() - problem.tie)]))
             else:
                 batches += 1
     run.offer(labels)
 
 
 @kernel
-def _price_additions(pricer: Pricer, candidates: Candidates, members: Ints, orders: Ints, out: Floats) -> None:
+def _price_additions(pricer: Handle, candidates: Candidates, members: Ints, orders: Ints, out: Floats) -> None:
     size = len(members) + 1
     for index in range(_AT_ONCE):
         candidates.starts[index + 1] = (index + 1) * size

@@ -27,6 +27,11 @@ def decode(unit: Unit, words: list[Any]) -> tuple[Vector, Vector, Vector, Flags]
 
 
 def _decode_word(unit: Unit, mask: Any) -> tuple[Vector, Vector, Vector, Flags]:
+    """`decode` for one word, in which bit i is cell i.
+
+    A power of two converts to a float exactly, so a bit's position is a float's exponent. The largest gap is 1 more
+    than the longest run of clear bits between two set ones, and is built up from runs of 16, 8, 4, 2 and 1 cells.
+    """
     builder, kind = unit.builder, mask.type
 
     def splat(value: int) -> Any:

@@ -1,7 +1,6 @@
 """Find the evenly spaced cells that picks lie on, so that a subaisle's picks become a bit mask."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,14 @@ from numpy.typing import NDArray
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats, Ints
-from pickroute.routing.frame import Frame
 from pickroute.routing.lanes import CELLS_PER_WORD
+from pickroute.routing.request import Request
 
 MAX_WORDS = 8
 _MAX_CELLS = MAX_WORDS * CELLS_PER_WORD
 _MAX_BUCKETS = 1 << 16
+# Buckets are half as wide as cells are apart, and shifted by an odd share, so that no cell lies on the edge of one.
+_BUCKET_SHIFT = 0.37
 # A pick counts as on a cell that it misses by rounding: by this share of the depth, but never by a distance to notice.
 _ROUNDING, _MOST_ROUNDING = 4e-15, 1e-9
 
@@ -41,14 +42,14 @@ class Lattice(NamedTuple):
 NO_LATTICE = Lattice(0, np.zeros(1), 0.0, 0.0, 0.0, 0.0, np.zeros(1), np.zeros(1, np.uint32), np.zeros(1, np.uint32))
 
 
-def find_lattice(frame: Frame, positions: Floats) -> Lattice:
+def find_lattice(request: Request, positions: Floats) -> Lattice:
     """A lattice through the distinct, sorted `positions`, carried on through each block as far as its words reach."""
-    cross, sign = frame.floor.cross, frame.sign
-    blocks, own_cross = len(cross) - 1, sign * frame.cross_y
+    cross, sign = request.floor.cross, request.sign
+    blocks, own_cross = len(cross) - 1, sign * request.cross_y
     if not len(positions):
         return NO_LATTICE
     tolerance = _rounding(own_cross)
-    # Counted from the frame's front, but not stretched.
+    # Counted from the request's front, but not stretched.
     along = (sign * positions)[:: int(sign)]
     by_block = np.split(along, np.searchsorted(along, own_cross[1:-1]))
     cell = _cell_length(by_block, tolerance)
@@ -66,25 +67,30 @@ def find_lattice(frame: Frame, positions: Floats) -> Lattice:
     block_of = np.repeat(np.arange(blocks), [len(cells) for cells in cells_y])
     number = np.concatenate([np.arange(len(cells)) for cells in cells_y])
     # An entry time moves a cross aisle away from the cells beside it, so picks on one are off the lattice.
-    stretched, step = frame.stretch(own_y), cell / (frame.warehouse.aisle_speed if frame.minimise == "duration" else 1)
+    stretched, step = (
+        request.stretch(own_y),
+        cell / (request.warehouse.aisle_speed if request.minimise == "duration" else 1),
+    )
     first_y = cross[:-1].copy()
     for block in range(blocks):
         if len(own := stretched[block_of == block]):
             first_y[block] = own[len(own) // 2] - len(own) // 2 * step
     regular = np.abs(first_y[block_of] + number * step - stretched) <= 4 * _rounding(cross)
-    regular &= first_y[block_of] >= cross[block_of] - frame.floor.slack
+    regular &= first_y[block_of] >= cross[block_of] - request.floor.slack
     own_y, block_of, number = own_y[regular], block_of[regular], number[regular]
 
-    origin, depth = float(frame.cross_y.min()), float(np.ptp(frame.cross_y))
+    origin, depth = float(request.cross_y.min()), float(np.ptp(request.cross_y))
     closest = np.diff(np.sort(own_y)).min(initial=depth)
     if not len(own_y) or closest * _MAX_BUCKETS < 2 * depth:
         return NO_LATTICE
     per_unit = 2 / closest
-    bucket, buckets = ((own_y - origin) * per_unit + 0.37).astype(np.int64), int(depth * per_unit) + 2
+    bucket, buckets = ((own_y - origin) * per_unit + _BUCKET_SHIFT).astype(np.int64), int(depth * per_unit) + 2
     bucket_y, word, bit = np.full(buckets, np.nan), np.zeros(buckets, np.uint32), np.zeros(buckets, np.uint32)
     bucket_y[bucket] = own_y
     word[bucket], bit[bucket] = block_of * words + number // CELLS_PER_WORD, 1 << number % CELLS_PER_WORD
-    return Lattice(words, first_y, step, origin - 0.37 / per_unit, per_unit, float(tolerance), bucket_y, word, bit)
+    return Lattice(
+        words, first_y, step, origin - _BUCKET_SHIFT / per_unit, per_unit, float(tolerance), bucket_y, word, bit
+    )
 
 
 def _rounding(cross: Floats) -> float:
@@ -117,18 +123,6 @@ def _cells(seen: Floats, ends: Floats, cell: float) -> Floats:
     cells = seen[0] + cell * np.arange(-before, max(behind, round((seen[-1] - seen[0]) / cell)) + 1)
     cells[before + np.round((seen - seen[0]) / cell).astype(np.int64)] = seen
     return cells
-
-
-def common_unit(distances: Floats, tolerance: float) -> Fraction | None:
-    """The largest fraction of which all `distances` are whole multiples, if they are simple fractions."""
-    denominator, numerator = 1, 0
-    for value in np.unique(distances).tolist():
-        fraction = Fraction(value).limit_denominator(10_000)
-        common = math.lcm(denominator, fraction.denominator)
-        if abs(fraction - value) > tolerance or common > 1_000_000:
-            return None
-        numerator, denominator = math.gcd(numerator * (common // denominator), int(fraction * common)), common
-    return Fraction(numerator, denominator) if numerator else None
 
 
 @helper

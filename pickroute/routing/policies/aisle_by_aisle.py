@@ -7,11 +7,11 @@ from itertools import accumulate
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.heuristics import Span
 from pickroute.routing.lanes.program import Sweep
-from pickroute.routing.lanes.rounds import Span
 from pickroute.routing.lanes.vectors import Variable, Vector, distance, least
+from pickroute.routing.policies.steps import visit_each_once
 from pickroute.routing.problem import Problem, pick_aisles
-from pickroute.routing.walking import visit_each_once
 
 
 @helper

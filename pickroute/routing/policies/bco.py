@@ -12,22 +12,9 @@ import numpy as np
 
 from pickroute.jit import allocating_helper, helper, inlined
 from pickroute.model.checks import Floats, Ints
-from pickroute.routing.graph import (
-    EDGES_RIGHT,
-    Graph,
-    Moves,
-    build_graph,
-    ends_within,
-    euler_walk,
-    make_move,
-    new_moves,
-    price_moves,
-)
-from pickroute.routing.lanes.exact import Costs, after_crossing, after_moves
-from pickroute.routing.lanes.program import Subaisle, Sweep
-from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector, greatest
-from pickroute.routing.problem import Problem
-from pickroute.routing.states import (
+from pickroute.routing.exact.graph import EDGES_RIGHT, Graph, build_graph, ends_within
+from pickroute.routing.exact.moves import Moves, make_move, new_moves, price_moves
+from pickroute.routing.exact.states import (
     BOTH_RETURNS,
     DOUBLE_TRAVERSAL,
     FREE_END,
@@ -36,10 +23,14 @@ from pickroute.routing.states import (
     REAR_RETURN,
     SKIP,
     TRAVERSAL,
-    Tables,
     state_tables,
 )
-from pickroute.routing.sweep import cross_width, possible_states
+from pickroute.routing.exact.sweep import cross_width, possible_states
+from pickroute.routing.exact.tracing import euler_walk
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.sweep import Costs, after_crossing, after_moves
+from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector, greatest
+from pickroute.routing.problem import Problem, Tables
 
 PARTS = 4  # the first of which is swept exactly: the paper's p is 0.25
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.exact.sweep import shortest_walk
 from pickroute.routing.problem import Ends, Problem, block_of, path_length, step
-from pickroute.routing.sweep import shortest_walk
 
 
 @helper

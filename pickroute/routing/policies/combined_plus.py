@@ -5,13 +5,13 @@ Scholz & Wäscher, 5.4. They build one route per aisle; two passes of dynamic pr
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
-from pickroute.routing.ends import distance_to_end
+from pickroute.routing.lanes.heuristics import Round, Sides
 from pickroute.routing.lanes.program import Sweep
-from pickroute.routing.lanes.rounds import Round, Sides
 from pickroute.routing.lanes.vectors import Variable, Vector, distance, least
 from pickroute.routing.policies import combined
+from pickroute.routing.policies.ends import distance_to_end
+from pickroute.routing.policies.steps import descend, plan_crossings, visit_each_once
 from pickroute.routing.problem import Problem, path_length, pick_aisles
-from pickroute.routing.walking import descend, plan_crossings, visit_each_once
 
 FRONT, MIDDLE, REAR = range(3)
 WAY_UP = REAR  # the column of `problem.table` that planning the front block leaves alone

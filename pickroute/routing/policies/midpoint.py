@@ -5,8 +5,8 @@ A pick on the midline belongs to the front half.
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.policies.steps import circle_block
 from pickroute.routing.problem import Problem, pick_aisles
-from pickroute.routing.walking import circle_block
 
 
 @helper

@@ -2,9 +2,9 @@
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
-from pickroute.routing.lanes.exact import shortest_tours
+from pickroute.routing.exact.sweep import shortest_walk
+from pickroute.routing.lanes.sweep import shortest_tours
 from pickroute.routing.problem import Problem
-from pickroute.routing.sweep import shortest_walk
 
 
 @helper

@@ -2,11 +2,11 @@
 
 from pickroute.jit import helper
 from pickroute.model.checks import Floats
+from pickroute.routing.lanes.heuristics import Span
 from pickroute.routing.lanes.program import Sweep
-from pickroute.routing.lanes.rounds import Span
 from pickroute.routing.lanes.vectors import Variable, Vector
+from pickroute.routing.policies.steps import visit
 from pickroute.routing.problem import Problem
-from pickroute.routing.walking import visit
 
 
 @helper

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from pickroute.jit import inlined, kernel
 from pickroute.model.checks import Floats
 
-Dice = NDArray[np.uint64]
+Generator = NDArray[np.uint64]
 
 
-def new_dice(seed: int) -> Dice:
+def new_generator(seed: int) -> Generator:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
@@ -21,30 +21,30 @@ def scramble(value: np.uint64) -> np.uint64:
 
 
 @inlined
-def random_bits(dice: Dice) -> np.uint64:
-    dice[0] += np.uint64(0x9E3779B97F4A7C15)
-    return scramble(dice[0])
+def random_bits(generator: Generator) -> np.uint64:
+    generator[0] += np.uint64(0x9E3779B97F4A7C15)
+    return scramble(generator[0])
 
 
 @inlined
-def random_below(dice: Dice, limit: int) -> int:
-    return int(np.int64(((random_bits(dice) >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
+def random_below(generator: Generator, limit: int) -> int:
+    return int(np.int64(((random_bits(generator) >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
 
 
 @inlined
-def random_share(dice: Dice) -> float:
+def random_share(generator: Generator) -> float:
     """Uniform in (0, 1]."""
-    return (np.int64(random_bits(dice) >> np.uint64(11)) + 1) * 2.0**-53
+    return (np.int64(random_bits(generator) >> np.uint64(11)) + 1) * 2.0**-53
 
 
-def draw(dice: Dice, count: int) -> Floats:
+def draw(generator: Generator, count: int) -> Floats:
     """`count` of `random_share`, for Python."""
     shares = np.empty(count)
-    _draw(dice, shares)
+    _draw(generator, shares)
     return shares
 
 
 @kernel
-def _draw(dice: Dice, shares: Floats) -> None:
+def _draw(generator: Generator, shares: Floats) -> None:
     for i in range(len(shares)):
-        shares[i] = random_share(dice)
+        shares[i] = random_share(generator)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pickroute.batching.candidates import Candidates, new_candidates, price
 from pickroute.batching.columns import Columns, Members, empty_columns, joined, reduced_costs, smallest
-from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import Run
-from pickroute.jit import helper, inlined, kernel
+from pickroute.jit import Handle, helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 
 _AT_ONCE = 256
@@ -24,10 +24,10 @@ _ROOM, _DUALS = range(2)
 _NODES, _FOUND, _UNPRICED_NODE, _UNPRICED_OPTION = range(4)
 
 
-class Tree(NamedTuple):
+class Stack(NamedTuple):
     sizes: Floats
     duals: Floats  # [order]
-    twins: Ints  # as in `Run`
+    twins: Ints  # as in `Problem`
     nodes: Ints  # [stack position, (last order, depth, its options from, to)]
     sums: Floats  # [stack position, (room left, duals gained)]
     options: Ints  # the orders that may join each node, the best dual per size first
@@ -41,55 +41,55 @@ class Tree(NamedTuple):
 class Enumeration:
     """One pass over the batches, which can pause. It keeps up to `most` columns, and lowers `threshold` to do so.
 
-    `optimism` is the share of the duals of further orders that a batch may hope to gain: at 1, or infinite for a
-    policy whose tours can shrink, no column is missed. Below 1 the pass is a quick heuristic.
+    `pruning_factor` is the share of the duals of further orders that a batch may hope to gain: at 1, or infinite
+    for a policy whose tours can shrink, no column is missed. Below 1 the pass is a quick heuristic.
     """
 
-    def __init__(self, run: Run, duals: Floats, threshold: float, most: int, optimism: float) -> None:
+    def __init__(self, run: Run, duals: Floats, threshold: float, most: int, pruning_factor: float) -> None:
         self._duals, self.threshold = duals, threshold
-        self._run, self._most, self._optimism = run, most, optimism
-        orders, width = run.orders, run.most_members
+        self._run, self._most, self._pruning_factor = run, most, pruning_factor
+        orders, width = run.problem.orders, run.problem.most_members
         # No size is quite 0, so that a dual per size is finite. No load can tell the difference.
-        sizes = np.maximum(run.sizes, 1e-18 * run.limit)
+        sizes = np.maximum(run.problem.sizes, 1e-18 * run.problem.limit)
         pairs = orders * (orders + 1) // 2
         self._kept = empty_columns(0, width)
-        self._tree = tree = Tree(
+        self._stack = stack = Stack(
             sizes,
             duals,
-            run.twins,
+            run.problem.twins,
             np.zeros((orders * width + 1, 4), np.int64),
             np.zeros((orders * width + 1, 2)),
             np.empty(pairs * width + orders, np.int64),
             np.empty(pairs * width + orders),
             np.zeros(width + 1, np.int64),
             np.array([1, 0, 1, 0]),
-            new_candidates(run.at_once(_AT_ONCE), width + 1),
+            new_candidates(run.problem.at_once(_AT_ONCE), width + 1),
             empty_columns(most // 2 + orders, width),
         )
         ranking = np.argsort(-np.maximum(duals[:-1], 0) / sizes, kind="stable")
-        tree.options[:orders], tree.option_costs[:orders] = ranking, run.costs(np.arange(orders + 1), ranking)
-        tree.nodes[0, _HIGH], tree.sums[0] = orders, (run.limit, duals[-1])
+        stack.options[:orders], stack.option_costs[:orders] = ranking, run.problem.costs(np.arange(orders + 1), ranking)
+        stack.nodes[0, _HIGH], stack.sums[0] = orders, (run.problem.limit, duals[-1])
 
     @property
     def is_done(self) -> bool:
-        return bool(self._tree.cursor[_NODES] == 0)
+        return bool(self._stack.cursor[_NODES] == 0)
 
     def advance(self, work: float) -> bool:
         """Price about `work` more batches, unless the run stops first. True once the pass is complete."""
-        run, tree = self._run, self._tree
+        run, stack = self._run, self._stack
         while work > 0 and not self.is_done and not run.must_stop():
-            done = _enumerate(run.pricer, tree, self.threshold, self._optimism, run.slice_size)
-            run.spend(done)
+            done = _enumerate(run.problem.pricer, stack, self.threshold, self._pruning_factor, run.problem.slice_size)
+            run.budget.spend(done)
             work -= done
-            if tree.cursor[_FOUND] >= self._most // 2:
+            if stack.cursor[_FOUND] >= self._most // 2:
                 self.columns()
         return self.is_done
 
     def columns(self) -> Columns:
         """The columns so far. After an exhaustive pass, they include all with a reduced cost below `threshold`."""
-        tree = self._tree
-        self._kept = joined(self._kept, tree.found.take(slice(0, tree.cursor[_FOUND])))
-        tree.cursor[_FOUND] = 0
+        stack = self._stack
+        self._kept = joined(self._kept, stack.found.take(slice(0, stack.cursor[_FOUND])))
+        stack.cursor[_FOUND] = 0
         if len(self._kept.costs) > self._most:
             reduced = reduced_costs(self._kept, self._duals)
             best = smallest(reduced, self._most)
@@ -98,37 +98,44 @@ class Enumeration:
 
 
 @kernel
-def _enumerate(pricer: Pricer, tree: Tree, threshold: float, optimism: float, work: int) -> int:
-    """Expand nodes until `work` is done, none is left or `found` could overflow; return the work done."""
-    nodes, sums, cursor, done = tree.nodes, tree.sums, tree.cursor, 0
-    while cursor[_NODES] and done < work and cursor[_FOUND] + len(tree.sizes) <= len(tree.found.costs):
+def _enumerate(pricer: Handle, stack: Stack, threshold: float, pruning_factor: float, work: int) -> int:
+    """Expand nodes until `work` is done, none is left or `found` could overflow; return the work done.
+
+    A node is the batch `path[1:depth + 1]`, and each of its options makes a batch with one more order, whose cost is
+    `option_costs`. Popping it records those with a reduced cost below `threshold`, and pushes its children, whose
+    options are then priced in bulk. Children's options lie above their parent's, so the space of a finished subtree is
+    reused.
+    """
+    nodes, sums, cursor, done = stack.nodes, stack.sums, stack.cursor, 0
+    while cursor[_NODES] and done < work and cursor[_FOUND] + len(stack.sizes) <= len(stack.found.costs):
         if cursor[_UNPRICED_NODE] < cursor[_NODES]:
-            done += _price_children(pricer, tree)
+            done += _price_children(pricer, stack)
             continue
         cursor[_NODES] -= 1
         node = cursor[_NODES]
         depth, low, high = nodes[node, _DEPTH], nodes[node, _LOW], nodes[node, _HIGH]
-        tree.path[depth] = nodes[node, _ORDER]
+        stack.path[depth] = nodes[node, _ORDER]
         for option in range(low, high):
-            if tree.option_costs[option] - sums[node, _DUALS] - tree.duals[tree.options[option]] < threshold:
-                _record(tree, depth, option)
-        _branch(tree, depth, low, high, sums[node, _ROOM], sums[node, _DUALS], threshold, optimism)
+            if stack.option_costs[option] - sums[node, _DUALS] - stack.duals[stack.options[option]] < threshold:
+                _record(stack, depth, option)
+        _branch(stack, depth, low, high, sums[node, _ROOM], sums[node, _DUALS], threshold, pruning_factor)
         cursor[_UNPRICED_NODE], cursor[_UNPRICED_OPTION] = node, high
         done += 1
     return done
 
 
 @inlined
-def _record(tree: Tree, depth: int, option: int) -> None:
-    column = tree.found.members[tree.cursor[_FOUND]]
+def _record(stack: Stack, depth: int, option: int) -> None:
+    column = stack.found.members[stack.cursor[_FOUND]]
     for slot in range(len(column)):
-        column[slot] = tree.path[slot + 1] if slot < depth else len(tree.sizes)
-    column[depth], tree.found.costs[tree.cursor[_FOUND]] = tree.options[option], tree.option_costs[option]
-    tree.cursor[_FOUND] += _is_unbroken(tree.twins, column, depth + 1)
+        column[slot] = stack.path[slot + 1] if slot < depth else len(stack.sizes)
+    column[depth], stack.found.costs[stack.cursor[_FOUND]] = stack.options[option], stack.option_costs[option]
+    stack.cursor[_FOUND] += _is_unbroken(stack.twins, column, depth + 1)
 
 
 @helper
 def _is_unbroken(twins: Ints, column: Members, size: int) -> bool:
+    """Whether the batch takes each kind of identical orders in one stretch, without skipping any."""
     for order in column[:size]:
         has_earlier = has_previous = False
         for other in column[:size]:
@@ -141,10 +148,18 @@ def _is_unbroken(twins: Ints, column: Members, size: int) -> bool:
 
 @inlined
 def _branch(
-    tree: Tree, depth: int, low: int, high: int, room: float, gained: float, threshold: float, optimism: float
+    stack: Stack, depth: int, low: int, high: int, room: float, gained: float, threshold: float, pruning_factor: float
 ) -> None:
-    """Push a child for each option below which a column could lie. Its options are the cheaper ones that fit."""
-    options, costs, sizes, duals = tree.options, tree.option_costs, tree.sizes, tree.duals
+    """Push a child for each option below which a column could lie. Its options are the cheaper ones that fit.
+
+    Every batch below the node has one dearest option, so it belongs to exactly one child. If costs are monotone it
+    costs at least as much as that child, and its reduced cost is below the threshold only if its further orders' duals
+    add up to `needed`. Two bounds on that sum prune: the best dual per size times the room left, which also drops
+    single options, and the fractional knapsack over the options that remain, which are already sorted by dual per size.
+
+    `options[low:high]` are the node's, `room` is what its cart has left, and `gained` the sum of its duals.
+    """
+    options, costs, sizes, duals = stack.options, stack.option_costs, stack.sizes, stack.duals
     smallest_size, top = np.inf, high
     for option in range(low, high):
         smallest_size = min(smallest_size, sizes[options[option]])
@@ -153,7 +168,7 @@ def _branch(
         order, cost = options[option], costs[option]
         left = room - sizes[order]
         # How much the duals of further orders must add for a column to lie below this child.
-        needed = (cost - gained - duals[order] - threshold) / optimism if optimism < np.inf else -np.inf
+        needed = (cost - gained - duals[order] - threshold) / pruning_factor if pruning_factor < np.inf else -np.inf
         if left < smallest_size or best_rate * left < needed:
             continue
         start, knapsack, filled = top, 0.0, 0.0
@@ -170,29 +185,29 @@ def _branch(
         if top == start or knapsack < needed:
             top = start
             continue
-        child = tree.cursor[_NODES]
-        tree.cursor[_NODES] += 1
-        tree.nodes[child, _ORDER], tree.nodes[child, _DEPTH] = order, depth + 1
-        tree.nodes[child, _LOW], tree.nodes[child, _HIGH] = start, top
-        tree.sums[child, _ROOM], tree.sums[child, _DUALS] = left, gained + duals[order]
+        child = stack.cursor[_NODES]
+        stack.cursor[_NODES] += 1
+        stack.nodes[child, _ORDER], stack.nodes[child, _DEPTH] = order, depth + 1
+        stack.nodes[child, _LOW], stack.nodes[child, _HIGH] = start, top
+        stack.sums[child, _ROOM], stack.sums[child, _DUALS] = left, gained + duals[order]
 
 
 @inlined
-def _price_children(pricer: Pricer, tree: Tree) -> int:
+def _price_children(pricer: Handle, stack: Stack) -> int:
     """Price the next options of the newest nodes, which are siblings, and return how many."""
-    candidates, child, first = tree.candidates, tree.cursor[_UNPRICED_NODE], tree.cursor[_UNPRICED_OPTION]
-    depth, count = tree.nodes[child, _DEPTH] - 1, 0
-    while child < tree.cursor[_NODES] and count < len(candidates.costs):
+    candidates, child, first = stack.candidates, stack.cursor[_UNPRICED_NODE], stack.cursor[_UNPRICED_OPTION]
+    depth, count = stack.nodes[child, _DEPTH] - 1, 0
+    while child < stack.cursor[_NODES] and count < len(candidates.costs):
         at = count * (depth + 2)
         for slot in range(depth):
-            candidates.members[at + slot] = tree.path[slot + 1]
-        candidates.members[at + depth] = tree.nodes[child, _ORDER]
-        candidates.members[at + depth + 1] = tree.options[first + count]
+            candidates.members[at + slot] = stack.path[slot + 1]
+        candidates.members[at + depth] = stack.nodes[child, _ORDER]
+        candidates.members[at + depth + 1] = stack.options[first + count]
         count += 1
         candidates.starts[count] = at + depth + 2
-        child += first + count == tree.nodes[child, _HIGH]
+        child += first + count == stack.nodes[child, _HIGH]
     price(pricer, candidates, count)
     for index in range(count):
-        tree.option_costs[first + index] = candidates.costs[index]
-    tree.cursor[_UNPRICED_NODE], tree.cursor[_UNPRICED_OPTION] = child, first + count
+        stack.option_costs[first + index] = candidates.costs[index]
+    stack.cursor[_UNPRICED_NODE], stack.cursor[_UNPRICED_OPTION] = child, first + count
     return count

@@ -9,7 +9,8 @@ from pickroute.batching.run import RELATIVE_TOLERANCE, Run
 
 # Between two looks at the clock. Simplex iterations, unlike seconds, repeat from run to run.
 _SIMPLEX_ITERATIONS = 200
-_REDUCED_COSTS_PER_WORK = 20
+# For the work of a solve: an iteration passes over the columns, and a row weighs as much as this many of them.
+_REDUCED_COSTS_PER_WORK, _COLUMNS_PER_ROW, _SOLVE_WORK = 20, 10, 1000
 
 
 class Master:
@@ -21,50 +22,56 @@ class Master:
     def __init__(self, run: Run) -> None:
         import highspy
 
-        feasible = joined(plan_columns(run, run.labels), plan_columns(run, np.arange(run.orders)))
+        feasible = joined(
+            plan_columns(run.problem, run.labels), plan_columns(run.problem, np.arange(run.problem.orders))
+        )
         self._run, self._highs, self._status = run, highspy.Highs(), highspy.HighsModelStatus
-        self.fewest_batches = max(math.ceil(run.sizes.sum() / run.limit * (1 - RELATIVE_TOLERANCE)), 1)
-        self.duals, self.value = np.zeros(run.orders + 1), math.inf
+        self.fewest_batches = max(math.ceil(run.problem.sizes.sum() / run.problem.limit * (1 - RELATIVE_TOLERANCE)), 1)
+        self.duals, self.value = np.zeros(run.problem.orders + 1), math.inf
         # HiGHS's tolerances are absolute, so it gets costs of about 100 whatever the unit.
         self._scale = float(feasible.costs.mean()) / 100 or 1.0
+        # The primal simplex, since new columns leave its basis feasible.
         options = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
         for name, value in {**options, "simplex_iteration_limit": _SIMPLEX_ITERATIONS}.items():
             self._highs.setOptionValue(name, value)
-        ones, none = np.ones(run.orders + 1), np.zeros(0)
+        ones, none = np.ones(run.problem.orders + 1), np.zeros(0)
         self._highs.addRows(len(ones), ones, ones, 0, none, none, none)
         self.fix_batches(None)
         # Missing the number of batches is possible, at the price of a whole plan, so that there are always duals.
         price = np.full(2, run.total / self._scale)
-        self._highs.addCols(2, price, np.zeros(2), np.full(2, np.inf), 2, [0, 1], [run.orders] * 2, [1.0, -1.0])
+        self._highs.addCols(2, price, np.zeros(2), np.full(2, np.inf), 2, [0, 1], [run.problem.orders] * 2, [1.0, -1.0])
         self._add(feasible)
 
     def fix_batches(self, batches: int | None) -> None:
         """Require this many batches, or with None as many as the total size needs at least."""
-        self._highs.changeRowBounds(self._run.orders, batches or self.fewest_batches, batches or np.inf)
+        self._highs.changeRowBounds(self._run.problem.orders, batches or self.fewest_batches, batches or np.inf)
 
     def solve(self, columns: Columns) -> bool:
         """Solve over the master's own columns and these, taking in those that help. False if the run stopped it."""
         run, highs, own = self._run, self._highs, np.zeros(len(columns.costs), bool)
         while not run.must_stop():
             highs.run()
-            run.spend(highs.getInfo().simplex_iteration_count * (highs.getNumCol() + 10 * run.orders) / 20 + 1000)
+            per_iteration = highs.getNumCol() + _COLUMNS_PER_ROW * run.problem.orders
+            run.budget.spend(
+                highs.getInfo().simplex_iteration_count * per_iteration / _REDUCED_COSTS_PER_WORK + _SOLVE_WORK
+            )
             if highs.getModelStatus() == self._status.kIterationLimit:
                 continue
             # Whatever the status, any finite duals give valid bounds.
             self.duals = np.nan_to_num(np.array(highs.getSolution().row_dual) * self._scale, posinf=0, neginf=0)
             self.value = highs.getObjectiveValue() * self._scale
             reduced = reduced_costs(columns, self.duals)
-            run.spend(len(reduced) / _REDUCED_COSTS_PER_WORK)
+            run.budget.spend(len(reduced) / _REDUCED_COSTS_PER_WORK)
             helpful = np.flatnonzero((reduced < -1e-8 * self._scale) & ~own)
             if not len(helpful):
                 return True
-            helpful = helpful[smallest(reduced[helpful], 2 * run.orders)]
+            helpful = helpful[smallest(reduced[helpful], 2 * run.problem.orders)]
             own[helpful] = True
             self._add(columns.take(helpful))
         return False
 
     def _add(self, columns: Columns) -> None:
-        count, orders = len(columns.costs), self._run.orders
+        count, orders = len(columns.costs), self._run.problem.orders
         rows = np.column_stack([columns.members, np.full(count, orders)]).astype(np.int32)
         used = rows < orders
         used[:, -1] = True

@@ -1,4 +1,4 @@
-"""Kernels that measure many routes with a `Meter`."""
+"""Kernels that find the lengths of many routes with an `Evaluator`."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -7,26 +7,30 @@ from pickroute.jit import call, helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
 from pickroute.routing.lanes.lattice import Lattice, Masks, set_bits
-from pickroute.routing.meter import Meter
+from pickroute.routing.lanes.selection import Evaluator
 from pickroute.routing.problem import Problem, path_length, sort_picks
 
 
 @kernel
-def measure_on_lattice(meter: Meter, offsets: Ints, aisle: Ints, y: Floats, out: Floats) -> int:
+def evaluate_on_lattice(evaluator: Evaluator, offsets: Ints, aisle: Ints, y: Floats, out: Floats) -> int:
     """Set `out[i]` to the length for list i, or to NaN if a pick is off the lattice; return how many are NaN.
 
     `y` is the warehouse's own.
     """
-    masks, missed = meter.masks, 0
+    masks, missed = evaluator.masks, 0
     for base in range(0, len(out), LANES):
         count = min(LANES, len(out) - base)
         for word in range(len(masks)):
             masks[word] = 0
         for lane in range(count):
-            fits = set_bits(meter.lattice, aisle, y, offsets[base + lane], offsets[base + lane + 1], masks, lane, LANES)
-            out[base + lane] = _depot_legs(meter, offsets[base + lane + 1] - offsets[base + lane]) if fits else np.nan
+            fits = set_bits(
+                evaluator.lattice, aisle, y, offsets[base + lane], offsets[base + lane + 1], masks, lane, LANES
+            )
+            out[base + lane] = (
+                _depot_legs(evaluator, offsets[base + lane + 1] - offsets[base + lane]) if fits else np.nan
+            )
             missed += not fits
-        _add_lengths_of_masks(meter, count, out, base)
+        _add_lengths_of_masks(evaluator, count, out, base)
     return missed
 
 
@@ -40,12 +44,16 @@ def encode_lists(lattice: Lattice, offsets: Ints, aisle: Ints, y: Floats, rows: 
 
 
 @helper
-def measure_mask_unions(meter: Meter, rows: Masks, offsets: Ints, starts: Ints, members: Ints, out: Floats) -> None:
+def evaluate_mask_unions(
+    evaluator: Evaluator, rows: Masks, offsets: Ints, starts: Ints, members: Ints, out: Floats
+) -> None:
     """Set `out[i]` to the length for all the lists `members[starts[i]:starts[i + 1]]`, given as rows of bits.
 
-    Rows are padded to a multiple of `LANES` words, and the last row is scratch space.
+    `rows` is [list, word], padded to a multiple of `LANES` words, and its last row is scratch space. The OR of a
+    batch's rows becomes one lane of `evaluator.masks`, and each `LANES` batches take one call of the lane kernel.
+    `offsets` only tell whether a batch has picks, since an empty tour stays at the depot.
     """
-    masks, union = meter.masks, rows[len(rows) - 1]
+    masks, union = evaluator.masks, rows[len(rows) - 1]
     for base in range(0, len(out), LANES):
         count = min(LANES, len(out) - base)
         for lane in range(count):
@@ -59,47 +67,53 @@ def measure_mask_unions(meter: Meter, rows: Masks, offsets: Ints, starts: Ints, 
                     union[word] |= rows[member, word]
             for word in range(len(masks) // LANES):
                 masks[np.uint64(word * LANES + lane)] = union[word]
-            out[base + lane] = _depot_legs(meter, picks)
-        _add_lengths_of_masks(meter, count, out, base)
+            out[base + lane] = _depot_legs(evaluator, picks)
+        _add_lengths_of_masks(evaluator, count, out, base)
 
 
 @kernel
-def measure_pick_unions(
-    meter: Meter, offsets: Ints, aisle: Ints, y: Floats, starts: Ints, members: Ints, out: Floats
+def evaluate_pick_unions(
+    evaluator: Evaluator, offsets: Ints, aisle: Ints, y: Floats, starts: Ints, members: Ints, out: Floats
 ) -> None:
-    """As `measure_mask_unions`, from the picks themselves. `y` is the kernels'."""
-    walker = meter.walker
+    """As `evaluate_mask_unions`, from the picks themselves. `y` is the kernels'."""
+    router = evaluator.router
     for base in range(0, len(out), LANES):
         count = min(LANES, len(out) - base)
         for lane in range(count):
             lists = members[starts[base + lane] : starts[base + lane + 1]]
-            out[base + lane] = _depot_legs(meter, sort_picks(walker.problem, walker.lines, lists, offsets, aisle, y))
-            if meter.lanes.address:
-                _write_extents(walker.problem, meter.extents, lane)
+            out[base + lane] = _depot_legs(
+                evaluator, sort_picks(router.problem, router.lines, lists, offsets, aisle, y)
+            )
+            if evaluator.lanes.address:
+                _write_extents(router.problem, evaluator.extents, lane)
             else:
-                out[base + lane] += _walked_length(meter)
-        if meter.lanes.address:
-            _add_lane_lengths(meter, np.int64(meter.extents.ctypes.data), count, out, base)
+                out[base + lane] += _walked_length(evaluator)
+        if evaluator.lanes.address:
+            _add_lane_lengths(evaluator, np.int64(evaluator.extents.ctypes.data), count, out, base)
 
 
 @inlined
-def _depot_legs(meter: Meter, picks: int) -> float:
-    return meter.depot_legs[0] if picks else meter.depot_legs[1]
+def _depot_legs(evaluator: Evaluator, picks: int) -> float:
+    return evaluator.depot_legs[0] if picks else evaluator.depot_legs[1]
 
 
 @helper
-def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> None:
-    if meter.lanes.address:
-        _add_lane_lengths(meter, np.int64(meter.masks.ctypes.data), count, out, base)
+def _add_lengths_of_masks(evaluator: Evaluator, count: int, out: Floats, base: int) -> None:
+    """Add the lengths of the first `count` lanes of `evaluator.masks` to `out[base:]`.
+
+    Without a lane kernel, each lane's bits are turned back into picks for the policy's `walk`. They come out sorted.
+    """
+    if evaluator.lanes.address:
+        _add_lane_lengths(evaluator, np.int64(evaluator.masks.ctypes.data), count, out, base)
         return
-    problem, lattice = meter.walker.problem, meter.lattice
+    problem, lattice = evaluator.router.problem, evaluator.lattice
     for lane in range(count):
         picks, subaisle = 0, 0
         for _ in range(len(problem.floor.x)):
             for first_y in lattice.first_y:
                 problem.first[subaisle] = picks
                 for word in range(lattice.words):
-                    bits = np.int64(meter.masks[(subaisle * lattice.words + word) * LANES + lane])
+                    bits = np.int64(evaluator.masks[(subaisle * lattice.words + word) * LANES + lane])
                     while bits:
                         problem.y[picks] = (
                             first_y + (word * CELLS_PER_WORD + trailing_zeros(bits)) * lattice.cell_length
@@ -108,25 +122,26 @@ def _add_lengths_of_masks(meter: Meter, count: int, out: Floats, base: int) -> N
                         bits &= bits - 1
                 subaisle += 1
         problem.first[subaisle] = picks
-        out[base + lane] += _walked_length(meter)
+        out[base + lane] += _walked_length(evaluator)
 
 
 @inlined
-def _add_lane_lengths(meter: Meter, picks: np.int64, count: int, out: Floats, base: int) -> None:
-    lanes, aisles = meter.lanes, len(meter.walker.problem.floor.x)
-    call(lanes.address, (np.int64(lanes.constants.ctypes.data), picks, aisles, np.int64(meter.lengths.ctypes.data)))
+def _add_lane_lengths(evaluator: Evaluator, picks: np.int64, count: int, out: Floats, base: int) -> None:
+    lanes, aisles = evaluator.lanes, len(evaluator.router.problem.floor.x)
+    call(lanes.address, (np.int64(lanes.constants.ctypes.data), picks, aisles, np.int64(evaluator.lengths.ctypes.data)))
     for lane in range(count):
-        out[base + lane] += meter.lengths[lane] * lanes.numerator / lanes.denominator
+        out[base + lane] += evaluator.lengths[lane] * lanes.numerator / lanes.denominator
 
 
 @inlined
-def _walked_length(meter: Meter) -> float:
-    walker = meter.walker
-    return path_length(walker.problem.floor.x, walker.path, call(walker.policy, (walker.problem, walker.path)))
+def _walked_length(evaluator: Evaluator) -> float:
+    router = evaluator.router
+    return path_length(router.problem.floor.x, router.path, call(router.policy, (router.problem, router.path)))
 
 
 @inlined
 def _write_extents(problem: Problem, extents: Floats, lane: int) -> None:
+    """Fill one lane of `extents`, [subaisle, extent, lane], from the problem's sorted picks; see `EXTENTS`."""
     cross, first, y = problem.floor.cross, problem.first, problem.y
     subaisle = 0
     for _ in range(len(problem.floor.x)):

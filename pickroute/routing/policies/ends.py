@@ -99,7 +99,12 @@ def _walk_mirrored(problem: Problem, path: Floats) -> int:
 
 @allocating_helper
 def _join_round(floor: Floor, ends: Ends, path: Floats, count: int) -> int:
-    """Replace `path[1:count]`, a round once its last waypoint is joined to its first, by the best way along it."""
+    """Replace `path[1:count]`, a round once its last waypoint is joined to its first, by the best way along it.
+
+    The round can be cut between any two visits and walked either way. That costs the round, less the piece left out,
+    plus the shortest ways from the start to one side of the cut and from the other side to the end. The round's own
+    length is the same for all, and is not added. Returns the new count.
+    """
     size = count - 1
     loop = np.empty((size, 3), np.float64)
     last_visit = 0

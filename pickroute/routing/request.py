@@ -17,9 +17,9 @@ from pickroute.model import InputError, Point, Warehouse
 from pickroute.model.checks import Floats, Ints, one_of
 from pickroute.model.picks import checked_warehouse
 from pickroute.model.warehouse import checked_point
+from pickroute.routing.exact.states import state_tables
 from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Floor, Problem
 from pickroute.routing.registry import POLICIES, Policy, checked_policy
-from pickroute.routing.states import state_tables
 
 Minimise = Literal["length", "duration"]
 End = Point | Literal["front"] | None
@@ -28,7 +28,7 @@ _TIE, _ROUNDING = 1e-11, 5e-14  # of the warehouse's extent, and of its distance
 _MOST_DECISIONS = 2**31  # bytes that the exact sweep may keep for one route
 
 
-class Walker(NamedTuple):
+class Router(NamedTuple):
     """A policy with the work arrays for one thread."""
 
     policy: int
@@ -38,7 +38,7 @@ class Walker(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class Request:
     """A validated request: where, under which policy, and what to minimise. None stands for the depot."""
 
     warehouse: Warehouse
@@ -110,7 +110,7 @@ class Frame:
             y = stretched
         return y if self.sign > 0 else -y
 
-    def walker(self, most_picks: int, *, any_start: bool = False, walks: bool = True) -> Walker:
+    def router(self, most_picks: int, *, any_start: bool = False, walks: bool = True) -> Router:
         """Work arrays for lists of up to `most_picks` picks.
 
         `any_start` is for callers that change `problem.ends`. Without `walks` the policy's kernel is not compiled.
@@ -135,10 +135,10 @@ class Frame:
         )
         # An Euler walk passes each edge at most twice; a heuristic makes at most two visits of four waypoints each.
         waypoints = 2 * most_picks + 8 * aisles * (blocks + 1) + 32
-        return Walker(entry, problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
+        return Router(entry, problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
 
 
-def make_frame(warehouse: Any, policy: object, minimise: object, start: object, end: object, y: Floats) -> Frame:
+def make_request(warehouse: Any, policy: object, minimise: object, start: object, end: object, y: Floats) -> Request:
     """Validate a request. `y` matters only for closed aisles of no given length, which reach as far as any pick."""
     name = checked_policy(policy, checked_warehouse(warehouse))
     objective = one_of(minimise, ("length", "duration"), "quantity to minimise")
@@ -153,10 +153,10 @@ def make_frame(warehouse: Any, policy: object, minimise: object, start: object, 
     if rear_y == np.inf:
         points = [point[1] for point in (first, last) if isinstance(point, tuple)]
         rear_y = float(np.ceil(max([warehouse.cross_aisle_y[0], *points, y.max(initial=-np.inf)])) + 1)
-    return _frame(warehouse, name, objective, first, last, rear_y)
+    return _request(warehouse, name, objective, first, last, rear_y)
 
 
-_frame = lru_cache(maxsize=64)(Frame)
+_request = lru_cache(maxsize=64)(Request)
 
 
 def example_problem() -> tuple[Problem, Floats]:
@@ -173,4 +173,4 @@ def _addresses(policy_name: str) -> tuple[int, int]:
     own = address(import_module(f"pickroute.routing.policies.{policy.module}").walk, *example_problem())
     if policy.sweeps:
         return own, own
-    return address(import_module("pickroute.routing.ends").walk, *example_problem()), own
+    return address(import_module("pickroute.routing.policies.ends").walk, *example_problem()), own

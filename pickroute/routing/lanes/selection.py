@@ -1,4 +1,4 @@
-"""Choose the fastest way to measure many routes without building them, and set up its work arrays."""
+"""Choose the fastest way to evaluate many routes without building them, and set up its work arrays."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,13 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pickroute.model.checks import Floats
-from pickroute.routing.frame import Frame, Walker
+from pickroute.model.units import common_unit
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
-from pickroute.routing.lanes.lattice import MAX_WORDS, NO_LATTICE, Lattice, Masks, common_unit, find_lattice
+from pickroute.routing.lanes.lattice import MAX_WORDS, NO_LATTICE, Lattice, Masks, find_lattice
 from pickroute.routing.lanes.program import Variant, lane_address, pack_constants
 from pickroute.routing.lanes.vectors import NARROW_INFINITY
 from pickroute.routing.registry import POLICIES
+from pickroute.routing.request import Request, Router
 
+# Work per kernel call, in the units of `relative_work`. Threads share such pieces, and Ctrl-C gets in between them.
+WORK_PER_CALL = 1 << 19
+
+# Picks from which a lattice is guessed: enough to meet nearly every cell, and quick to sort.
 _SAMPLE = 4096
 
 
@@ -24,10 +29,10 @@ class LaneKernel(NamedTuple):
     denominator: float
 
 
-class Meter(NamedTuple):
-    """One thread's means to measure routes: from bit masks where `lattice.words`, and otherwise from picks."""
+class Evaluator(NamedTuple):
+    """One thread's means to evaluate routes: from bit masks where `lattice.words`, and otherwise from picks."""
 
-    walker: Walker
+    router: Router
     lattice: Lattice
     lanes: LaneKernel
     masks: Masks  # [subaisle, word, lane], flat
@@ -39,60 +44,71 @@ class Meter(NamedTuple):
 _NO_LANES = LaneKernel(0, np.zeros(1, np.uint8), 1.0, 1.0)
 
 
-def make_meter(frame: Frame, lattice: Lattice, most_picks: int) -> Meter:
-    """A meter for routes of up to `most_picks` picks."""
-    subaisles = frame.warehouse.aisles * frame.warehouse.blocks
-    lanes = _lane_kernel(frame, lattice.words, tuple(lattice.first_y), lattice.cell_length)
+def make_evaluator(request: Request, lattice: Lattice, most_picks: int, *, compiles: bool = True) -> Evaluator:
+    """An evaluator for routes of up to `most_picks` picks. One that `compiles` nothing only shows the types."""
+    subaisles = request.warehouse.aisles * request.warehouse.blocks
+    lanes = _lane_kernel(request, lattice.words, tuple(lattice.first_y), lattice.cell_length) if compiles else _NO_LANES
     if lattice.words:
         most_picks = min(most_picks, subaisles * lattice.words * CELLS_PER_WORD)
-    return Meter(
-        frame.walker(0 if lanes.address and lattice.words else most_picks, walks=not lanes.address),
+    return Evaluator(
+        request.router(0 if lanes.address and lattice.words else most_picks, walks=compiles and not lanes.address),
         lattice,
         lanes,
         _aligned(subaisles * lattice.words * LANES, np.uint32),
         _aligned(subaisles * EXTENTS * LANES * (lanes.address > 0 and not lattice.words), np.float64),
         np.zeros(LANES),
-        frame.depot_legs,
+        request.depot_legs,
     )
 
 
-def guess_lattice(frame: Frame, y: Floats) -> Lattice:
+def guess_lattice(request: Request, y: Floats) -> Lattice:
     """The lattice of a sample of the picks. Callers must be ready for picks that are not on it."""
-    return exact_lattice(frame, y[:: 1 + len(y) // _SAMPLE])
+    return exact_lattice(request, y[:: 1 + len(y) // _SAMPLE])
 
 
-def exact_lattice(frame: Frame, y: Floats) -> Lattice:
+def exact_lattice(request: Request, y: Floats) -> Lattice:
     """The lattice of all these picks, or `NO_LATTICE`."""
     positions = np.unique(y)
-    if not frame.is_depot_tour or len(positions) > frame.warehouse.blocks * MAX_WORDS * CELLS_PER_WORD:
+    if not request.is_depot_tour or len(positions) > request.warehouse.blocks * MAX_WORDS * CELLS_PER_WORD:
         return NO_LATTICE
-    return _lattice(frame, positions.tobytes())
+    return _lattice(request, positions.tobytes())
 
 
 @lru_cache(maxsize=64)
-def _lattice(frame: Frame, positions: bytes) -> Lattice:
-    return find_lattice(frame, np.frombuffer(positions))
+def _lattice(request: Request, positions: bytes) -> Lattice:
+    return find_lattice(request, np.frombuffer(positions))
 
 
-def lane_variant(frame: Frame, words: int, narrow: bool) -> Variant | None:
+def lane_variant(request: Request, words: int, narrow: bool) -> Variant | None:
     """The lane kernel for this request, if the policy has one. From the depot, all exact policies share one."""
-    policy, warehouse = POLICIES["optimal"] if frame.policy.exact else frame.policy, frame.warehouse
-    if not frame.is_depot_tour or warehouse.blocks > policy.lane_blocks:
+    policy, warehouse = POLICIES["optimal"] if request.policy.exact else request.policy, request.warehouse
+    if not request.is_depot_tour or warehouse.blocks > policy.lane_blocks:
         return None
-    if not policy.sweeps and frame.ends.start_y != frame.floor.cross[0]:
+    if not policy.sweeps and request.ends.start_y != request.floor.cross[0]:
         return None
     return Variant(policy.module, warehouse.blocks, warehouse.closed_at_rear, narrow, words)
 
 
+def relative_work(request: Request) -> int:
+    """Roughly what one route costs, in units of one subaisle in lanes.
+
+    Out of lanes a subaisle takes about ten of those under a heuristic, and the sweep's states grow fivefold per block.
+    """
+    blocks = request.warehouse.blocks
+    if lane_variant(request, 0, False):
+        return request.warehouse.aisles * blocks
+    return request.warehouse.aisles * blocks * (4 * 5**blocks if request.policy.sweeps else 10)
+
+
 @lru_cache(maxsize=64)
-def _lane_kernel(frame: Frame, words: int, first_y: tuple[float, ...], cell: float) -> LaneKernel:
-    variant = lane_variant(frame, words, False)
+def _lane_kernel(request: Request, words: int, first_y: tuple[float, ...], cell: float) -> LaneKernel:
+    variant = lane_variant(request, words, False)
     if variant is None:
         return _NO_LANES
-    floor = frame.floor
+    floor = request.floor
     x, lengths = floor.x - floor.x[0], np.diff(floor.cross)
     first_cells = np.maximum(np.array(first_y) - floor.cross[:-1], 0) if words else np.zeros(len(lengths))
-    depot = frame.ends.start_aisle, int(np.searchsorted(floor.cross, frame.ends.start_y))
+    depot = request.ends.start_aisle, int(np.searchsorted(floor.cross, request.ends.start_y))
     unit = (
         common_unit(np.concatenate([np.diff(x), lengths, first_cells, [cell]]), floor.slack / 1000) if words else None
     )

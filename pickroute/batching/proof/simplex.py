@@ -15,6 +15,7 @@ from pickroute.jit import helper, inlined, reassociating
 from pickroute.model.checks import Floats, Ints
 
 OPTIMAL, CUT_OFF, UNFINISHED = range(3)
+# The matrix holds only 0 and 1, so these tolerances on values and pivots can be absolute.
 _FEASIBLE = 1e-7
 _PIVOT = 1e-7
 
@@ -114,7 +115,11 @@ def _times_columns(model: Model, vector: Floats, alive: int, out: Floats) -> flo
 
 @helper
 def safe_bound(model: Model, nodes: Nodes, node: int) -> float:
-    """Compute the reduced costs afresh, and return a bound that holds whatever the duals are."""
+    """Compute the reduced costs afresh, and return a bound that holds whatever the duals are.
+
+    A plan costs the duals times the right-hand side plus the reduced costs of its `batches` columns, and none of those
+    is below the lowest.
+    """
     total, lowest = _times_columns(model, nodes.duals[node], nodes.alive[node], model.reduced), 0.0
     for column in range(nodes.alive[node]):
         model.reduced[column] = model.costs[column] - model.reduced[column]
@@ -126,7 +131,13 @@ def safe_bound(model: Model, nodes: Nodes, node: int) -> float:
 def optimise(model: Model, nodes: Nodes, node: int, cutoff: float, most_pivots: int) -> tuple[int, float, int]:
     """Pivot until the node is solved or its bound passes `cutoff`. Returns which, the bound, and the pivots made.
 
-    Only CUT_OFF is checked against the data; the bound is an estimate otherwise.
+    The dual simplex with an explicit inverse. The row that leaves has the largest infeasibility relative to the norm of
+    its row of the inverse (dual steepest edge); a value is infeasible if it is negative, or belongs to a banned column
+    and is not 0. The ratio test chooses the column that enters. If there is none, that row of the inverse is a Farkas
+    certificate, which is checked against the right-hand side.
+
+    It changes the node's basis, values and duals, and `model.reduced`. Only CUT_OFF is checked against the data; the
+    bound is an estimate otherwise.
     """
     alive, duals, values = nodes.alive[node], nodes.duals[node], nodes.values[node]
     reduced, pivot_row, bound = model.reduced, model.pivot_row, safe_bound(model, nodes, node)
@@ -167,6 +178,10 @@ def optimise(model: Model, nodes: Nodes, node: int, cutoff: float, most_pivots: 
 
 @helper
 def _exchange(model: Model, nodes: Nodes, node: int, leaving: int, entering: int) -> None:
+    """Put column `entering` at position `leaving`: a rank-one update of the inverse, its norms and the values.
+
+    The inverse times that column is the sum of the inverse's columns for its orders and for the number of batches.
+    """
     inverse, values, norms, direction = nodes.inverse[node], nodes.values[node], nodes.norms[node], model.direction
     last = len(values) - 1
     for position in range(last + 1):

@@ -9,25 +9,30 @@ from numpy.typing import NDArray
 
 from pickroute.jit import allocating_helper, inlined
 from pickroute.model.checks import Floats
-from pickroute.routing.graph import (
-    EDGES_RIGHT,
-    Graph,
-    build_graph,
-    ends_within,
-    euler_walk,
-    make_move,
-    new_moves,
-    price_moves,
-)
-from pickroute.routing.problem import Ends, Floor, Problem
-from pickroute.routing.states import FREE_END, MOVES, SKIP, Bytes, Tables
+from pickroute.routing.exact.graph import EDGES_RIGHT, Graph, build_graph, ends_within
+from pickroute.routing.exact.moves import make_move, new_moves, price_moves
+from pickroute.routing.exact.states import FREE_END, MOVES, SKIP
+from pickroute.routing.exact.tracing import euler_walk
+from pickroute.routing.problem import Bytes, Ends, Floor, Problem, Tables
 
 KEEP, DROP = 0, 1
 
 
 @allocating_helper
 def shortest_walk(problem: Problem, ends: Ends, hide_from: int, hide_to: int, path: Floats, count: int) -> int:
-    """Append to `path` a shortest walk between `ends` past all picks but `problem.y[hide_from:hide_to]`."""
+    """Append to `path` a shortest walk between `ends` past all picks but `problem.y[hide_from:hide_to]`.
+
+    Dynamic programming over the states of `problem.tables` (Ratliff & Rosenthal, 1983; Roodbergen & De Koster, 2001).
+    Each aisle is a sequence of stages: the choice to end at its head, if the end is free; one move per subaisle; and
+    for each corner the choice to keep or drop it. With `later` the cost to complete the route from the next stage,
+
+        now[state] = min over the stage's choices of (cost of the choice + later[state after it]),
+
+    and beyond the last aisle only `finished` costs nothing. Index `len(components)` is the impossible state, whose cost
+    stays infinite. Time and memory are aisles × blocks × states.
+
+    `path` is [waypoint, 3] and holds `count` waypoints already; the new count is returned.
+    """
     graph, tables = build_graph(problem, ends, hide_from, hide_to), problem.tables
     columns, rows = graph.corner.shape
     states = len(tables.components)

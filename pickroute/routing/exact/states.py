@@ -10,12 +10,12 @@ either takes two or is *dropped*.
 """
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pickroute.model.checks import Ints
+from pickroute.routing.problem import Bytes, Tables
 
 # A move's number is CONNECTS + 3 * (edges at the front corner) + (edges at the rear corner).
 CONNECTS = 9
@@ -34,25 +34,6 @@ _OPEN_MOVES = (*range(CONNECTS), STAYS_INSIDE, *(CONNECTS + 3 * front + rear for
 
 # A state's key has four bits per corner: the lowest for odd degree, and above it 1 + the first row of its component.
 _EMPTY_KEY, _FINISHED_KEY, _IMPOSSIBLE_KEY = 0, 1, -1
-
-Bytes = NDArray[np.uint8]
-
-
-class Tables(NamedTuple):
-    """Transitions for one number of blocks. An impossible one leads to the extra state `len(components)`.
-
-    States are ordered by how many components have an odd number of odd corners, that is, hold just one end of the
-    route: those with one come first, then from `empty` those with none, then from `two_ends` those with two.
-    """
-
-    after_move: NDArray[np.int32]  # [block, move, state]
-    after_drop: NDArray[np.int32]  # [cross aisle, state]
-    edges_onward: Bytes  # [cross aisle, state]: 0, 1 or 2 edges to the next aisle if the corner is kept
-    components: Bytes  # [state]
-    anchors: NDArray[np.bool_]  # [state]: one component, no odd corner, and not at the front cross aisle alone
-    empty: int  # nothing is walked yet
-    finished: int  # the route is complete
-    two_ends: int
 
 
 @cache

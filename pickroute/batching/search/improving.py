@@ -6,12 +6,13 @@ from itertools import count
 
 import numpy as np
 
-from pickroute.batching.annealing import Annealer
-from pickroute.batching.chance import draw
 from pickroute.batching.columns import Columns, distinct, joined, plan_columns
-from pickroute.batching.master import Master
-from pickroute.batching.partitioning import Partitioning
-from pickroute.batching.run import Run, grouped
+from pickroute.batching.generator import draw
+from pickroute.batching.problem import grouped
+from pickroute.batching.proof.master import Master
+from pickroute.batching.proof.partitioning import Partitioning
+from pickroute.batching.run import Run
+from pickroute.batching.search.annealing import Annealer
 from pickroute.model.checks import Ints
 from pickroute.model.instance import line_indices
 
@@ -27,16 +28,16 @@ _POOL = 100_000
 def recombine(run: Run, annealer: Annealer, pool: Columns) -> Iterator[None]:
     """Anneal all orders, then spend as much on the best plan among the batches that such runs have held."""
     for runs in count(1):
-        began = run.work
-        moves = _RUN_MOVES_PER_ORDER * run.orders * min(runs, _RUNS_TO_LONGEST)
-        annealer.improve(np.arange(run.orders), moves)
+        began = run.budget.work
+        moves = _RUN_MOVES_PER_ORDER * run.problem.orders * min(runs, _RUNS_TO_LONGEST)
+        annealer.improve(np.arange(run.problem.orders), moves)
         if run.must_stop():
             return
-        until = 2 * run.work - began
-        pool = distinct(joined(plan_columns(run, run.labels), annealer.take_seen(), pool)).take(slice(_POOL))
+        until = 2 * run.budget.work - began
+        pool = distinct(joined(plan_columns(run.problem, run.labels), annealer.take_seen(), pool)).take(slice(_POOL))
         yield
         for _ in Partitioning(run, Master(run), pool, -math.inf).dive():
-            if run.work > until:
+            if run.budget.work > until:
                 break
             yield
 
@@ -47,7 +48,7 @@ def improve_parts(run: Run, annealer: Annealer) -> Iterator[None]:
     while True:
         orders = _related_orders(run)
         covered += len(orders)
-        moves = int(_MOVES_PER_ORDER * len(orders) * min(1 + covered / run.orders / 10, 20))
+        moves = int(_MOVES_PER_ORDER * len(orders) * min(1 + covered / run.problem.orders / 10, 20))
         annealer.improve(orders, moves, _HOT, _COLD)
         yield
 
@@ -56,17 +57,20 @@ def _related_orders(run: Run) -> Ints:
     """The orders of a random batch, of the batches that would share a tour with it best, and of some with room."""
     starts, members = grouped(run.labels)
     batches, counts = len(starts) - 1, np.diff(starts)
-    wanted = max(_PART_BATCHES, round(_PART_ORDERS * batches / run.orders))
-    run.spend(run.orders / 2 + 1000)
+    wanted = max(_PART_BATCHES, round(_PART_ORDERS * batches / run.problem.orders))
+    run.budget.spend(run.problem.orders / 2 + 1000)
     if batches <= wanted:
-        return np.arange(run.orders)
-    sample = np.argsort(draw(run.dice, batches))[: max(run.at_once(_COMPARED_BATCHES), wanted)]
-    apart = run.costs(np.append(0, np.cumsum(counts[sample])), members[line_indices(starts, sample)])
+        return np.arange(run.problem.orders)
+    sample = np.argsort(draw(run.generator, batches))[: max(run.problem.at_once(_COMPARED_BATCHES), wanted)]
+    apart = run.problem.costs(np.append(0, np.cumsum(counts[sample])), members[line_indices(starts, sample)])
     pairs = np.column_stack([np.full(len(sample), sample[0]), sample]).ravel()
-    joint = run.costs(np.append(0, np.cumsum(counts[pairs])[1::2]), members[line_indices(starts, pairs)])
-    run.spend(2 * len(sample))
-    detour = (2 * joint - apart - apart[0]) * (1 + draw(run.dice, len(sample)) / 4)
-    emptiness = np.add.reduceat(run.sizes[members], starts[:-1])[sample] / run.limit + draw(run.dice, len(sample)) / 4
+    joint = run.problem.costs(np.append(0, np.cumsum(counts[pairs])[1::2]), members[line_indices(starts, pairs)])
+    run.budget.spend(2 * len(sample))
+    detour = (2 * joint - apart - apart[0]) * (1 + draw(run.generator, len(sample)) / 4)
+    emptiness = (
+        np.add.reduceat(run.problem.sizes[members], starts[:-1])[sample] / run.problem.limit
+        + draw(run.generator, len(sample)) / 4
+    )
     roomy = wanted // 5
     chosen = np.union1d(np.argsort(detour)[: wanted - roomy], np.argsort(emptiness)[:roomy])
     return members[line_indices(starts, sample[chosen])]

@@ -9,25 +9,17 @@ import pytest
 from hypothesis import given, settings
 
 import pickroute as pr
-from pickroute.batching.api import new_run
-from pickroute.batching.branching import Tree, new_history
 from pickroute.batching.columns import Columns, plan_labels
-from pickroute.batching.enumeration import Enumeration
-from pickroute.routing.frame import make_frame
-from tests.cases import as_arrays, generators, grid_lists
+from pickroute.batching.problem import Problem
+from pickroute.batching.proof.branching import Tree, new_pseudo_costs
+from pickroute.batching.proof.enumeration import Enumeration
+from pickroute.batching.run import Run
+from tests.cases import all_batches, as_arrays, generators, grid_lists
 from tests.naive import best_partition
 
 
 def run_for(instance, policy="optimal"):
-    return new_run(instance, make_frame(instance.warehouse, policy, "length", None, None, instance.y), 0)
-
-
-def all_batches(instance, policy="optimal"):
-    sizes, batches = instance.sizes.tolist(), [()]
-    for order, size in enumerate(sizes):
-        batches += [(*batch, order) for batch in batches if sum(sizes[o] for o in batch) + size <= instance.capacity]
-    lengths = pr.tour_lengths(instance.warehouse, *as_arrays([instance.picks(b) for b in batches[1:]]), policy)
-    return dict(zip(batches[1:], lengths.tolist(), strict=True))
+    return Run(Problem(instance, policy))
 
 
 def integer_optimum(orders, costs, batches=None):
@@ -43,16 +35,16 @@ def integer_optimum(orders, costs, batches=None):
     return highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
 
 
-@pytest.mark.parametrize(("policy", "optimism"), [("optimal", 1.0), ("s-shape", np.inf)])
+@pytest.mark.parametrize(("policy", "pruning_factor"), [("optimal", 1.0), ("s-shape", np.inf)])
 @settings(max_examples=25)
 @given(generators)
-def test_enumeration_misses_no_column_below_its_threshold(policy, optimism, rng):
+def test_enumeration_misses_no_column_below_its_threshold(policy, pruning_factor, rng):
     instance = pr.load(f"batching-a10-n13-c60-{rng.integers(100):03}")
     duals = np.append(instance.sizes * rng.uniform(-1, 12, 13), rng.uniform(0, 100))
     costs = all_batches(instance, policy)
     reduced = {batch: cost - duals[list(batch)].sum() - duals[-1] for batch, cost in costs.items()}
     enumeration = Enumeration(
-        run_for(instance, policy), duals, rng.uniform(-50, 150), int(rng.choice([20, 5000])), optimism
+        run_for(instance, policy), duals, rng.uniform(-50, 150), int(rng.choice([20, 5000])), pruning_factor
     )
     assert enumeration.advance(np.inf)
     columns = enumeration.columns()
@@ -76,7 +68,7 @@ def test_branch_and_bound_agrees_with_highs(rng):
     members = np.array([[*subset, *[orders] * (4 - len(subset))] for subset in subsets], np.int16)
     run = run_for(pr.load("batching-a10-n14-c60-000"))
     tree = Tree(
-        run, Columns(members, np.array(list(costs.values()))), np.zeros(orders + 1), batches, new_history(orders)
+        run, Columns(members, np.array(list(costs.values()))), np.zeros(orders + 1), batches, new_pseudo_costs(orders)
     )
     plans = []
     while not tree.is_done:

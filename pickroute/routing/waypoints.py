@@ -6,11 +6,11 @@ import numpy as np
 
 from pickroute.jit import call, helper, kernel
 from pickroute.model.checks import Floats, Ints
-from pickroute.routing.frame import Frame, Walker
 from pickroute.routing.problem import Ends, Problem, sort_picks
+from pickroute.routing.request import Request, Router
 
 
-class Survey(NamedTuple):
+class Geometry(NamedTuple):
     """The warehouse in its own coordinates, in which routes are reported and measured."""
 
     x: Floats
@@ -32,11 +32,11 @@ class Traces(NamedTuple):
     end_aisle: Ints
 
 
-def make_survey(frame: Frame) -> Survey:
-    warehouse = frame.warehouse
-    return Survey(
+def own_geometry(request: Request) -> Geometry:
+    warehouse = request.warehouse
+    return Geometry(
         np.array(warehouse.aisle_x),
-        frame.cross_y,
+        request.cross_y,
         np.array(warehouse.cross_aisle_y),
         warehouse.aisle_speed,
         warehouse.cross_aisle_speed,
@@ -46,8 +46,8 @@ def make_survey(frame: Frame) -> Survey:
 
 @kernel
 def trace_routes(
-    walker: Walker,
-    survey: Survey,
+    router: Router,
+    geometry: Geometry,
     points: Floats,
     chain: bool,
     lists: Ints,
@@ -60,22 +60,22 @@ def trace_routes(
     forms, and the end's own y; with `chain` it moves on to the end of each route.
     """
     offsets, aisle, y, own_y = picks
-    base, path = walker.problem, walker.path
+    base, path = router.problem, router.path
     for done in range(len(lists)):
         index = lists[done]
         ends = Ends(int(points[0]), points[1], base.ends.end_aisle, base.ends.end_y)
         problem = Problem(base.floor, base.first, base.y, ends, base.tables, base.table, base.loop)
-        sort_picks(problem, walker.lines, lists[done : done + 1], offsets, aisle, y)
-        count = call(walker.policy, (problem, path))
+        sort_picks(problem, router.lines, lists[done : done + 1], offsets, aisle, y)
+        count = call(router.policy, (problem, path))
         if out.first_turn[done] + count > len(out.turns):
             return done
         last_y = path[count - 1, 1]
         turns = out.turns[out.first_turn[done] :]
-        made = _turning_points(problem, survey, points, walker.lines, own_y, path, count, turns)
+        made = _turning_points(problem, geometry, points, router.lines, own_y, path, count, turns)
         out.first_turn[done + 1] = out.first_turn[done] + made
-        out.length[index], out.duration[index] = _measure(survey, turns, made)
+        out.length[index], out.duration[index] = _measure(geometry, turns, made)
         out.end_aisle[index] = int(path[count - 1, 0])
-        _sequence(problem, walker.lines, path, count, offsets[index], out.sequence)
+        _sequence(problem, router.lines, path, count, offsets[index], out.sequence)
         if chain:
             points[0], points[1], points[2] = path[count - 1, 0], last_y, turns[made - 1, 1]
     return len(lists)
@@ -94,7 +94,11 @@ def _first_from(y: Floats, low: int, high: int, position: float) -> int:
 
 @helper
 def _sequence(problem: Problem, lines: Ints, path: Floats, count: int, first_line: int, sequence: Ints) -> None:
-    """Take each pick when the path first passes it, striking it from `lines`."""
+    """Write the list's picks, numbered from 0, into `sequence[first_line:]` as the path first passes them.
+
+    A step along an aisle passes a stretch of its sorted picks, found by bisection; a step along a cross aisle passes
+    only those at its end. A pick that is taken is struck from `lines` by a -1.
+    """
     blocks, y, taken = len(problem.floor.cross) - 1, problem.y, first_line
     for i in range(count):
         aisle, here = int(path[i, 0]), path[i, 1]
@@ -113,7 +117,7 @@ def _sequence(problem: Problem, lines: Ints, path: Floats, count: int, first_lin
 @helper
 def _turning_points(
     problem: Problem,
-    survey: Survey,
+    geometry: Geometry,
     points: Floats,
     lines: Ints,
     own_y: Floats,
@@ -128,7 +132,7 @@ def _turning_points(
         # Every waypoint is a corner, an end or a pick. Looking its y up keeps it exact, which arithmetic would not.
         row = _first_from(cross, 0, blocks, position)
         if cross[row] == position:
-            y = survey.cross_y[row]
+            y = geometry.cross_y[row]
         elif position == problem.ends.start_y:
             y = points[2]
         elif position == problem.ends.end_y:
@@ -136,7 +140,7 @@ def _turning_points(
         else:
             low, high = problem.first[aisle * blocks], problem.first[(aisle + 1) * blocks]
             y = own_y[lines[_first_from(problem.y, low, high, position)]]
-        x = survey.x[aisle]
+        x = geometry.x[aisle]
         if made and x == turns[made - 1, 0] and y == turns[made - 1, 1]:
             continue
         if made > 1:
@@ -156,12 +160,15 @@ def doors_before(cross_aisle_y: Floats, y: float) -> int:
 
 
 @helper
-def _measure(survey: Survey, turns: Floats, count: int) -> tuple[float, float]:
+def _measure(geometry: Geometry, turns: Floats, count: int) -> tuple[float, float]:
     across, along, doors = 0.0, 0.0, 0
     for i in range(1, count):
         across += abs(turns[i, 0] - turns[i - 1, 0])
         along += abs(turns[i, 1] - turns[i - 1, 1])
         doors += abs(
-            doors_before(survey.cross_aisle_y, turns[i, 1]) - doors_before(survey.cross_aisle_y, turns[i - 1, 1])
+            doors_before(geometry.cross_aisle_y, turns[i, 1]) - doors_before(geometry.cross_aisle_y, turns[i - 1, 1])
         )
-    return across + along, across / survey.cross_aisle_speed + along / survey.aisle_speed + doors * survey.entry_time
+    return (
+        across + along,
+        across / geometry.cross_aisle_speed + along / geometry.aisle_speed + doors * geometry.entry_time,
+    )

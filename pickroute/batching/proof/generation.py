@@ -6,21 +6,31 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from pickroute.batching.columns import Columns, distinct, joined, plan_columns, reduced_costs
-from pickroute.batching.enumeration import Enumeration
-from pickroute.batching.master import Master
-from pickroute.batching.partitioning import Partitioning
-from pickroute.batching.run import RELATIVE_TOLERANCE, TURN, Run
-from pickroute.batching.turns import take_turns
+from pickroute.batching.proof.enumeration import Enumeration
+from pickroute.batching.proof.master import Master
+from pickroute.batching.proof.partitioning import Partitioning
+from pickroute.batching.run import RELATIVE_TOLERANCE, Run
+from pickroute.batching.turns import TURN, take_turns
 from pickroute.model.checks import Floats
 
-_OPTIMISMS = (0.5, 0.6, 0.7, 0.8)
-_QUICK_PASS_WORK = 2_000_000
-_QUICK_COLUMNS = 20_000
-# Thresholds on the reduced cost, as shares of a batch's mean cost.
+# Heuristic pricing prunes less and less, and makes up to this many passes of this much work with each factor.
+_PRUNING_FACTORS = (0.5, 0.6, 0.7, 0.8)
+_QUICK_PASSES, _QUICK_PASS_WORK, _QUICK_COLUMNS = 30, 2_000_000, 20_000
+# Thresholds on the reduced cost, as shares of a batch's mean cost. The wide one lists enough for most proofs.
 _QUICK_THRESHOLD, _WIDE_THRESHOLD = 0.01, 0.1
+# A factor has done its work once it finds no reduced cost below this many quick thresholds under 0.
+_CONVERGED = 3
+# A pass's time grows steeply with its threshold. So where passes are long, the first only yields the bound.
+_NARROW_SHARE, _THRESHOLD_GROWTH = 1 / 5, 1.6
+# A pass reaches a little past the gap, because columns with a negative reduced cost will widen that.
+_GAP_MARGIN, _LEAST_THRESHOLD_SHARE = 1.2, 1 / 20
+# A pass is repeated under new duals, not widened, while negative reduced costs take up this share of its threshold.
+_STALE_SHARE = 1 / 4
+# The most columns keep a run well under 2 GB.
 _FIRST_COLUMNS, _MOST_COLUMNS = 200_000, 2_400_000
+# Numbers of feasible batches from which a complete pass takes a noticeable time, and a long one.
 _FEW_BATCHES, _MANY_BATCHES = 1_000_000, 5_000_000
-_DIVING_SHARE = 0.25
+_DIVING_SHARE, _DIVING_PASS_WORK = 0.25, 10 * _QUICK_PASS_WORK
 
 
 def prove(run: Run, seen: Columns, feasible_batches: float) -> Iterator[None]:
@@ -34,42 +44,45 @@ def prove(run: Run, seen: Columns, feasible_batches: float) -> Iterator[None]:
     dives: Iterator[None] = iter(())
     if feasible_batches > _FEW_BATCHES:
         # Where a complete pass takes long, plans come first.
-        wide = Enumeration(run, master.duals, threshold, _FIRST_COLUMNS // 2, _OPTIMISMS[-1])
-        columns = yield from _finish(run, wide, 10 * _QUICK_PASS_WORK)
+        wide = Enumeration(run, master.duals, threshold, _FIRST_COLUMNS // 2, _PRUNING_FACTORS[-1])
+        columns = yield from _finish(run, wide, _DIVING_PASS_WORK)
         dives = Partitioning(run, master, distinct(joined(columns, seen)), -math.inf).dive()
-    yield from take_turns(run, _tighten(run, master, threshold, feasible_batches > _MANY_BATCHES), dives, _DIVING_SHARE)
+    yield from take_turns(run, tighten(run, master, threshold, feasible_batches > _MANY_BATCHES), dives, _DIVING_SHARE)
 
 
 def _improve_duals(run: Run, master: Master) -> Iterator[None]:
-    """Price heuristically, with growing optimism, so that the first complete pass has nearly the final duals."""
-    for optimism in _OPTIMISMS:
-        for _ in range(30):
+    """Price heuristically, pruning less and less, so that the first complete pass has nearly the final duals."""
+    for pruning_factor in _PRUNING_FACTORS:
+        for _ in range(_QUICK_PASSES):
             if run.must_stop():
                 return
             scale = run.total / master.fewest_batches
-            quick = Enumeration(run, master.duals, _QUICK_THRESHOLD * scale, _QUICK_COLUMNS, optimism)
+            quick = Enumeration(run, master.duals, _QUICK_THRESHOLD * scale, _QUICK_COLUMNS, pruning_factor)
             columns = yield from _finish(run, quick, _QUICK_PASS_WORK)
             lowest = reduced_costs(columns, master.duals).min(initial=0.0)
-            if not master.solve(columns) or lowest > -3 * _QUICK_THRESHOLD * scale:
+            if not master.solve(columns) or lowest > -_CONVERGED * _QUICK_THRESHOLD * scale:
                 break
 
 
-def _tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterator[None]:
+def tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterator[None]:
     """Complete passes, each followed by a search of all totals that its columns account for.
+
+    For any duals π of the orders and µ ≥ 0 of the number of batches, a plan costs at least Σπ + µ × the fewest batches,
+    plus its columns' reduced costs. A complete pass lists all negative ones, which bounds their sum (the Lagrangian
+    bound). A plan with a column that was not listed costs at least the threshold more, and that total is the horizon.
 
     With `bound_first` they begin at a low threshold, which yields the relaxation's bound in a fraction of the time.
     """
-    threshold = wide / 5 if bound_first else wide
-    most, columns = _FIRST_COLUMNS, plan_columns(run, run.labels)
+    threshold = wide * _NARROW_SHARE if bound_first else wide
+    most, columns = _FIRST_COLUMNS, plan_columns(run.problem, run.labels)
     while not run.must_stop():
         master.fix_batches(None)
         if not master.solve(columns):
             return
         duals = np.append(master.duals[:-1], max(master.duals[-1], 0.0))
         relaxed = float(duals[:-1].sum() + duals[-1] * master.fewest_batches)
-        # A little more than the gap, because columns with a negative reduced cost will widen it.
-        wanted = min(threshold, 1.2 * max(run.total - relaxed, 0) + threshold / 20)
-        complete = Enumeration(run, duals, wanted, most, 1.0 if run.monotone else math.inf)
+        wanted = min(threshold, _GAP_MARGIN * max(run.total - relaxed, 0) + threshold * _LEAST_THRESHOLD_SHARE)
+        complete = Enumeration(run, duals, wanted, most, 1.0 if run.problem.is_monotone else math.inf)
         columns = yield from _finish(run, complete, math.inf)
         if not complete.is_done or complete.threshold < 0:
             most = min(2 * most, _MOST_COLUMNS)
@@ -78,10 +91,12 @@ def _tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterat
         run.raise_bound(relaxed + shortfall)
         horizon = relaxed + shortfall + complete.threshold
         yield from Partitioning(run, master, columns, horizon).close_gap(horizon)
-        if shortfall > -complete.threshold / 4:
+        if shortfall > -complete.threshold * _STALE_SHARE:
             if horizon >= run.total * (1 + RELATIVE_TOLERANCE) or len(columns.costs) >= _MOST_COLUMNS:
                 return
-            threshold, most = (wide, most) if threshold < wide else (1.6 * threshold, min(4 * most, _MOST_COLUMNS))
+            threshold, most = (
+                (wide, most) if threshold < wide else (_THRESHOLD_GROWTH * threshold, min(4 * most, _MOST_COLUMNS))
+            )
 
 
 def _finish(run: Run, enumeration: Enumeration, work: float) -> Generator[None, None, Columns]:

@@ -3,23 +3,29 @@
 from collections import defaultdict
 from functools import cache
 
-from pickroute.routing.lanes.program import Subaisle, Sweep
-from pickroute.routing.lanes.vectors import Variable, Vector, greatest, least
-from pickroute.routing.states import (
+from pickroute.routing.exact.states import (
     BOTH_RETURNS,
     DOUBLE_TRAVERSAL,
     FRONT_RETURN,
     REAR_RETURN,
     SKIP,
     TRAVERSAL,
-    Tables,
     state_tables,
 )
+from pickroute.routing.lanes.program import Subaisle, Sweep
+from pickroute.routing.lanes.vectors import Variable, Vector, greatest, least
+from pickroute.routing.problem import Tables
 
 Costs = dict[int, Vector]
 
 
 def shortest_tours(sweep: Sweep) -> Vector:
+    """The recursion of `exact.sweep`, forwards and for tours only, with one vector per state.
+
+    After each aisle, `carried[state]` is the least cost of a partial tour in that state, its edges to the next aisle
+    included. Beyond the last aisle those edges are infinite, so `finished` holds the answer. In closed aisles, the
+    states with an edge along the rear are left out.
+    """
     tables = state_tables(sweep.blocks, False)
     crossings = 1 if sweep.closed_at_rear else sweep.blocks + 1
     states = [state for state in range(len(tables.components)) if not tables.edges_onward[crossings:, state].any()]

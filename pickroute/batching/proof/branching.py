@@ -1,8 +1,8 @@
 """Branch and bound for the cheapest plan of a given number of batches among given columns.
 
 It branches on whether two orders share a batch (Ryan & Foster), depth first, and at every node bans the columns whose
-reduced cost alone passes the cutoff. A pair is chosen by what branching on it gained before, after a trial the first
-time.
+reduced cost alone passes the cutoff. A pair is chosen by its pseudo-costs, which strong branching
+initialises. With a limit on discrepancies, the tree is a diving heuristic (limited discrepancy search).
 """
 
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pickroute.batching.columns import Columns
-from pickroute.batching.run import Run
-from pickroute.batching.simplex import (
+from pickroute.batching.proof.simplex import (
     CUT_OFF,
     OPTIMAL,
     UNFINISHED,
@@ -24,32 +23,38 @@ from pickroute.batching.simplex import (
     optimise,
     safe_bound,
 )
+from pickroute.batching.run import Run
+from pickroute.batching.turns import TURN
 from pickroute.jit import helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 
 _APART, _TOGETHER = 0, 1
-_DEPTH, _SOLVED, _GAPS, _PLANS, _WORK, _PIVOTS = range(6)
-_FIRST, _SECOND, _SIDE, _PENDING, _DETOURS = range(5)
-_FRACTIONAL = 1e-5
-_TRIALS = 8
-_TRIAL_PIVOTS = 25
-_MOST_TRIAL_COLUMNS = 400_000  # summed over a node's trials
-_PIVOTS_PER_ROW = 100  # a node that needs more is given up
-_MOST_INVERSE_ENTRIES = 1 << 25
+_DEPTH, _SOLVED, _ABANDONED, _PLANS, _WORK, _PIVOTS = range(6)
+_FIRST, _SECOND, _SIDE, _PENDING, _DISCREPANCIES = range(5)
+# Values nearer than these to a whole number are the simplex's rounding.
+_FRACTIONAL, _ZERO = 1e-5, 1e-6
+# Strong branching: this many pairs per node, a few pivots each, and fewer pairs where the columns are many.
+_TRIALS, _TRIAL_PIVOTS, _MOST_TRIAL_COLUMNS = 8, 25, 400_000
+# A branch that hardly moves its pair's value would give a wild rate.
+_LEAST_MOVE = 0.01
+# Joining two orders leads to a plan far sooner than parting them, so it goes first unless it is this much dearer.
+_TOGETHER_BIAS = 2
+_PIVOTS_PER_ROW = 100  # a node that needs more is abandoned
+_MOST_INVERSE_ENTRIES = 1 << 25  # 256 MB over all depths; a node that lies deeper is abandoned
 # A pivot's multiplications that take about as long as pricing one batch.
 _OPERATIONS_PER_WORK = 200
 
 
 class State(NamedTuple):
-    choices: Ints  # [node, (two orders, the side to take, whether the node still has to take it, detours so far)]
+    choices: Ints  # [node, (two orders, the side to take, whether it is yet to be taken, discrepancies so far)]
     before: Floats  # [node, (the parent's bound, how far the side moves the pair's value)]
-    gains: Floats  # [side, order, order]: bound gained per unit moved, summed
-    tries: Floats  # [side, order, order]
+    pseudo_costs: Floats  # [side, order, order]: bound gained per unit moved, summed
+    observations: Floats  # [side, order, order]
     together: Floats  # [order, order]: scratch, zero between uses
     pairs: Ints  # [candidate, 2]
     shares: Floats  # [candidate]
     scores: Floats  # [candidate]
-    cursor: Ints  # depth, nodes solved, subtrees given up, plans found, work done, pivots on the present node
+    cursor: Ints  # depth, nodes solved, subtrees abandoned, plans found, work done, pivots on the present node
     cutoff: Floats  # [1]: only totals up to this are of interest
     plan: Columns  # the last found
 
@@ -57,7 +62,9 @@ class State(NamedTuple):
 class Tree:
     """A search that can pause. `duals` are the orders' and then that of the number of batches, all feasible."""
 
-    def __init__(self, run: Run, columns: Columns, duals: Floats, batches: int, history: tuple[Floats, Floats]) -> None:
+    def __init__(
+        self, run: Run, columns: Columns, duals: Floats, batches: int, pseudo_costs: tuple[Floats, Floats]
+    ) -> None:
         orders = len(duals) - 1
         self._run, self._width = run, columns.members.shape[1]
         used = int((columns.members < orders).any(axis=0).sum())
@@ -75,7 +82,7 @@ class Tree:
         self._state = State(
             np.zeros((depth, 5), np.int64),
             np.zeros((depth, 2)),
-            *history,
+            *pseudo_costs,
             np.zeros((orders, orders)),
             np.empty((pairs, 2), np.int64),
             np.empty(pairs),
@@ -92,31 +99,42 @@ class Tree:
     @property
     def is_exhausted(self) -> bool:
         """Whether every node has been ruled out, so that no plan is within the cutoff."""
-        return self.is_done and not self._state.cursor[_GAPS]
+        return self.is_done and not self._state.cursor[_ABANDONED]
 
-    def advance(self, cutoff: float, step: float, work: float, detours: int = -1) -> Columns | None:
+    def advance(self, cutoff: float, step: float, work: float, discrepancies: int = -1) -> Columns | None:
         """Search for about `work`, and return the best plan found with a total of at most `cutoff`.
 
-        Each plan found lowers the cutoff to `step` below its total. With `detours` of 0 or more, the search takes
+        Each plan found lowers the cutoff to `step` below its total. With `discrepancies` of 0 or more, the search takes
         the less promising side at most that often on the way to a node.
         """
         run, state = self._run, self._state
         state.cutoff[0], plans = min(cutoff, state.cutoff[0]), state.cursor[_PLANS]
         while work > 0 and not self.is_done and not run.must_stop():
             state.cursor[_WORK] = 0
-            _search(self._model, self._nodes, state, step, detours, int(min(work, 100_000)) * _OPERATIONS_PER_WORK + 1)
-            run.spend(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
+            _search(
+                self._model, self._nodes, state, step, discrepancies, int(min(work, TURN)) * _OPERATIONS_PER_WORK + 1
+            )
+            run.budget.spend(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
             work -= state.cursor[_WORK] / _OPERATIONS_PER_WORK
         return state.plan.take(slice(None)) if state.cursor[_PLANS] > plans else None
 
 
-def new_history(orders: int) -> tuple[Floats, Floats]:
+def new_pseudo_costs(orders: int) -> tuple[Floats, Floats]:
     """What trees over the same orders learn about branching, and can share."""
     return np.zeros((2, orders, orders)), np.zeros((2, orders, orders))
 
 
 @kernel
-def _search(model: Model, nodes: Nodes, state: State, step: float, detours: int, work: int) -> None:
+def _search(model: Model, nodes: Nodes, state: State, step: float, discrepancies: int, work: int) -> None:
+    """Go on with the tree until it is empty or `work` operations are done. All that it knows is in its arguments.
+
+    The stack of `nodes` holds the open nodes, the next one at `cursor[_DEPTH]`. A node applies its pending decision to
+    its parent's basis and is solved by the dual simplex. Then it is cut off by a safe bound; or it is integral, and its
+    plan is kept; or it bans the columns whose reduced cost passes the cutoff, and is replaced by its two children.
+
+    A subtree that is left for any other reason (pivots, depth, discrepancies, a doubtful plan) counts in
+    `cursor[_ABANDONED]`, and after that the search proves nothing.
+    """
     cursor, choices = state.cursor, state.choices
     if cursor[_SOLVED] == 0 and cursor[_PIVOTS] == 0:
         fresh_basis(model, nodes, 0)
@@ -132,7 +150,7 @@ def _search(model: Model, nodes: Nodes, state: State, step: float, detours: int,
             continue
         cursor[_PIVOTS] = 0
         if choices[node, _PENDING]:
-            _learn(
+            _update_pseudo_costs(
                 state, first, second, side, bound - state.before[node, 0], state.before[node, 1], state.before[node, 0]
             )
         cursor[_SOLVED] += 1
@@ -140,7 +158,7 @@ def _search(model: Model, nodes: Nodes, state: State, step: float, detours: int,
         if status == CUT_OFF:
             continue
         if status != OPTIMAL or node + 2 > len(choices):
-            cursor[_GAPS] += 1
+            cursor[_ABANDONED] += 1
             continue
         bound = safe_bound(model, nodes, node)
         for column in range(nodes.alive[node] - 1, -1, -1):
@@ -153,16 +171,16 @@ def _search(model: Model, nodes: Nodes, state: State, step: float, detours: int,
         best, side = _choose_pair(model, nodes, state, node, count, bound)
         # This node takes the other side when the search comes back to it.
         copy_node(nodes, node, node + 1)
-        taken = choices[node, _DETOURS]
+        taken = choices[node, _DISCREPANCIES]
         for child in (node + 1, node):
             choices[child, _FIRST], choices[child, _SECOND] = state.pairs[best, 0], state.pairs[best, 1]
-            choices[child, _SIDE], choices[child, _PENDING], choices[child, _DETOURS] = side, 1, taken
+            choices[child, _SIDE], choices[child, _PENDING], choices[child, _DISCREPANCIES] = side, 1, taken
             state.before[child, 0], state.before[child, 1] = bound, abs(side - state.shares[best])
             side, taken = 1 - side, taken + 1
         cursor[_DEPTH] = node + 1
-        if choices[node, _DETOURS] > detours >= 0:
+        if choices[node, _DISCREPANCIES] > discrepancies >= 0:
             nodes.alive[node] = 0
-            cursor[_GAPS] += 1
+            cursor[_ABANDONED] += 1
 
 
 @helper
@@ -186,6 +204,7 @@ def _conflicts(holds_first: bool, holds_second: bool, side: int) -> bool:
 
 @helper
 def _decide(model: Model, nodes: Nodes, node: int, first: int, second: int, side: int) -> None:
+    """Ban the node's columns, basic ones too, that hold both orders (apart) or just one of them (together)."""
     members = model.members
     for column in range(nodes.alive[node] - 1, -1, -1):
         holds_first = holds_second = False
@@ -204,11 +223,15 @@ def _decide(model: Model, nodes: Nodes, node: int, first: int, second: int, side
 
 @helper
 def _fractional_pairs(nodes: Nodes, state: State, node: int) -> int:
-    """List the pairs of orders that share a batch only in part."""
+    """List the pairs of orders that share a batch only in part, with their shares, and return how many there are.
+
+    A fractional solution of set partitioning always has one (Ryan & Foster). The first pass sums the values of the
+    basic columns that hold each pair; the second collects the sums and clears them.
+    """
     orders, together, count = len(state.together), state.together, 0
     for collecting in (False, True):
         for position in range(orders + 1):
-            if nodes.values[node, position] < 1e-6 or nodes.banned[node, position]:
+            if nodes.values[node, position] < _ZERO or nodes.banned[node, position]:
                 continue
             for first in nodes.basis[node, position]:
                 for second in nodes.basis[node, position]:
@@ -223,27 +246,34 @@ def _fractional_pairs(nodes: Nodes, state: State, node: int) -> int:
 
 
 @helper
-def _learn(state: State, first: int, second: int, side: int, gain: float, moved: float, bound: float) -> None:
+def _update_pseudo_costs(
+    state: State, first: int, second: int, side: int, gain: float, moved: float, bound: float
+) -> None:
     if not np.isnan(gain):
-        rate = min(max(gain, 0.0), state.cutoff[0] - bound) / max(moved, 0.01)
+        rate = min(max(gain, 0.0), state.cutoff[0] - bound) / max(moved, _LEAST_MOVE)
         # The diagonal's first entry holds the sums over all pairs.
         for row, column in ((first, second), (0, 0)):
-            state.gains[side, row, column] += rate
-            state.tries[side, row, column] += 1
+            state.pseudo_costs[side, row, column] += rate
+            state.observations[side, row, column] += 1
 
 
 @inlined
 def _expected_gain(state: State, candidate: int, side: int, floor: float) -> float:
     first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
-    if state.tries[side, first, second] == 0:
+    if state.observations[side, first, second] == 0:
         first = second = 0
-    rate = (state.gains[side, first, second] + floor) / max(state.tries[side, first, second], 1.0)
+    rate = (state.pseudo_costs[side, first, second] + floor) / max(state.observations[side, first, second], 1.0)
     return rate * abs(side - state.shares[candidate]) + floor
 
 
 @helper
 def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int, bound: float) -> tuple[int, int]:
-    """The candidate to branch on, and its more promising side."""
+    """The candidate to branch on, and its more promising side.
+
+    A pair's score is the product of the gains in bound that its pseudo-costs expect on the two sides. The best few are
+    looked at again, after a trial of each side that has never been observed. A trial that is cut off decides at once.
+    Trials use the place of `node + 1` on the stack.
+    """
     scores, floor = state.scores, 1e5 * model.tolerance
     for candidate in range(count):
         scores[candidate] = _expected_gain(state, candidate, _APART, floor) * _expected_gain(
@@ -255,11 +285,15 @@ def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int
         scores[candidate] = -1.0
         first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
         for side in (_APART, _TOGETHER):
-            if state.tries[side, first, second] == 0 and trial < _MOST_TRIAL_COLUMNS // max(nodes.alive[node], 1):
+            if state.observations[side, first, second] == 0 and trial < _MOST_TRIAL_COLUMNS // max(
+                nodes.alive[node], 1
+            ):
                 copy_node(nodes, node, node + 1)
                 _decide(model, nodes, node + 1, first, second, side)
                 status, reached = _solve(model, nodes, state, node + 1, _TRIAL_PIVOTS)
-                _learn(state, first, second, side, reached - bound, abs(side - state.shares[candidate]), bound)
+                _update_pseudo_costs(
+                    state, first, second, side, reached - bound, abs(side - state.shares[candidate]), bound
+                )
                 if status == CUT_OFF:
                     return candidate, 1 - side
         apart, together = (
@@ -267,7 +301,11 @@ def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int
             _expected_gain(state, candidate, _TOGETHER, floor),
         )
         if apart * together > best_score:
-            best, best_side, best_score = candidate, _TOGETHER if together < 2 * apart else _APART, apart * together
+            best, best_side, best_score = (
+                candidate,
+                _TOGETHER if together < _TOGETHER_BIAS * apart else _APART,
+                apart * together,
+            )
     return best, best_side
 
 
@@ -279,7 +317,7 @@ def _keep_plan(model: Model, nodes: Nodes, state: State, node: int, bound: float
         if nodes.values[node, position] > 0.5:
             batches, total = batches + 1, total + nodes.basis_costs[node, position]
     if batches != model.batches or total - bound > max(step, 100 * batches * model.tolerance):
-        state.cursor[_GAPS] += 1
+        state.cursor[_ABANDONED] += 1
     if batches != model.batches or total > state.cutoff[0]:
         return
     for position in range(nodes.values.shape[1]):

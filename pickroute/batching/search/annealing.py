@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.batching.chance import Dice, random_below, random_bits, random_share
+from pickroute.batching.candidates import Candidates, new_candidates, price
 from pickroute.batching.columns import Columns, Keys, empty_columns, order_key
+from pickroute.batching.generator import Generator, random_below, random_bits, random_share
 from pickroute.batching.lists import NONE, Lists, adopt, empty_batch, make_lists
-from pickroute.batching.pricing import Candidates, Pricer, new_candidates, price
 from pickroute.batching.run import RELATIVE_TOLERANCE, Run
-from pickroute.jit import helper, inlined, kernel
+from pickroute.jit import Handle, helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 
 _MOVES_AT_ONCE = 16
@@ -46,17 +46,17 @@ class Annealer:
     def __init__(self, run: Run, keeps_columns: bool) -> None:
         self._run = run
         # Overloaded batches may hold a few more orders than any feasible one.
-        self._most_members = min(run.most_members + 2, run.orders)
-        self._moves = run.at_once(2 * _MOVES_AT_ONCE) // 2
+        self._most_members = min(run.problem.most_members + 2, run.problem.orders)
+        self._moves = run.problem.at_once(2 * _MOVES_AT_ONCE) // 2
         self._space = Workspace(
             new_candidates(2 * self._moves, self._most_members + 3),
             np.zeros((self._moves, 2), np.int64),
             np.zeros(self._moves),
-            np.zeros(run.orders + 1, np.int64),
-            np.zeros(run.orders, np.int64),
+            np.zeros(run.problem.orders + 1, np.int64),
+            np.zeros(run.problem.orders, np.int64),
             np.zeros(4),
             np.zeros(2, np.int64),
-            empty_columns(_MOST_SEEN * keeps_columns, run.most_members),
+            empty_columns(_MOST_SEEN * keeps_columns, run.problem.most_members),
             np.zeros(_SEEN_SLOTS * keeps_columns, np.uint64),
         )
 
@@ -68,21 +68,31 @@ class Annealer:
         run, space = self._run, self._space
         if run.must_stop():
             return
-        lists = make_lists(run, run.labels[orders], orders)
+        lists = make_lists(run.problem, run.labels[orders], orders)
         total, batches = float(lists.cost.sum()), int((lists.head != NONE).sum())
         unit = total / batches or 1.0
         space.best[: len(orders)] = lists.batch_of[orders]
-        space.state[:] = hot * unit, unit / run.limit, total, total
+        space.state[:] = hot * unit, unit / run.problem.limit, total, total
         groups = -(-moves // self._moves)
         cooling = (cold / hot) ** (1 / groups)
         while groups > 0 and not run.must_stop():
-            now = min(groups, 1 + run.slice_size // (2 * self._moves))
-            _anneal(run.pricer, lists, run.limit, self._most_members, orders, space, run.dice, now, cooling)
-            run.spend(2 * self._moves * now)
+            now = min(groups, 1 + run.problem.slice_size // (2 * self._moves))
+            _anneal(
+                run.problem.pricer,
+                lists,
+                run.problem.limit,
+                self._most_members,
+                orders,
+                space,
+                run.generator,
+                now,
+                cooling,
+            )
+            run.budget.spend(2 * self._moves * now)
             groups -= now
         if space.state[_BEST] < total:
             labels = run.labels.copy()
-            labels[orders] = space.best[: len(orders)] + run.orders
+            labels[orders] = space.best[: len(orders)] + run.problem.orders
             run.offer(labels, run.total - total + float(space.state[_BEST]))
 
     def take_seen(self) -> Columns:
@@ -95,13 +105,13 @@ class Annealer:
 
 @kernel
 def _anneal(
-    pricer: Pricer,
+    pricer: Handle,
     lists: Lists,
     limit: float,
     most_members: int,
     orders: Ints,
     space: Workspace,
-    dice: Dice,
+    generator: Generator,
     groups: int,
     cooling: float,
 ) -> None:
@@ -111,7 +121,7 @@ def _anneal(
         overloaded += lists.load[batch] > limit
     for _ in range(groups):
         space.counts[0] += 1
-        count = _draw_moves(lists, limit, most_members, orders, space, dice)
+        count = _draw_moves(lists, limit, most_members, orders, space, generator)
         price(pricer, candidates, 2 * count)
         for move in range(count):
             first, second = space.batches[move, 0], space.batches[move, 1]
@@ -139,13 +149,15 @@ def _anneal(
 
 
 @helper
-def _draw_moves(lists: Lists, limit: float, most_members: int, orders: Ints, space: Workspace, dice: Dice) -> int:
+def _draw_moves(
+    lists: Lists, limit: float, most_members: int, orders: Ints, space: Workspace, generator: Generator
+) -> int:
     """Draw moves that their overload does not rule out, and write the two batches that each would make."""
     candidates, sizes, load, count = space.candidates, lists.sizes, lists.load, 0
     temperature, penalty = space.state[_TEMPERATURE], space.state[_PENALTY]
     for _ in range(32 * _MOVES_AT_ONCE):
-        out, back = orders[random_below(dice, len(orders))], orders[random_below(dice, len(orders))]
-        first, second, kind = lists.batch_of[out], lists.batch_of[back], random_bits(dice) & np.uint64(255)
+        out, back = orders[random_below(generator, len(orders))], orders[random_below(generator, len(orders))]
+        first, second, kind = lists.batch_of[out], lists.batch_of[back], random_bits(generator) & np.uint64(255)
         if first == second and kind > 16:
             continue
         out_too = back_too = NONE
@@ -154,9 +166,9 @@ def _draw_moves(lists: Lists, limit: float, most_members: int, orders: Ints, spa
         elif kind < 48:
             back = NONE
         elif kind < 128:
-            out_too = _mate(lists, out, dice)
+            out_too = _mate(lists, out, generator)
             if kind < 72:
-                back_too = _mate(lists, back, dice)
+                back_too = _mate(lists, back, generator)
         moved = sizes[out] + _size(sizes, out_too) - _size(sizes, back) - _size(sizes, back_too)
         overload = max(load[first] - moved, limit) + max(load[second] + moved, limit)
         overload -= max(load[first], limit) + max(load[second], limit)
@@ -165,7 +177,7 @@ def _draw_moves(lists: Lists, limit: float, most_members: int, orders: Ints, spa
             hope += lists.cost[first]
         if penalty * overload > hope + 4 * temperature:
             continue
-        allowance = -temperature * math.log(random_share(dice)) - penalty * overload
+        allowance = -temperature * math.log(random_share(generator)) - penalty * overload
         if allowance < -hope:
             continue
         start = candidates.starts[2 * count]
@@ -187,10 +199,10 @@ def _size(sizes: Floats, order: int) -> float:
 
 
 @inlined
-def _mate(lists: Lists, order: int, dice: Dice) -> int:
+def _mate(lists: Lists, order: int, generator: Generator) -> int:
     """One of the next few orders in the same batch, going round, or NONE."""
     mate = order
-    for _ in range(1 + random_below(dice, 3)):
+    for _ in range(1 + random_below(generator, 3)):
         mate = lists.following[mate] if lists.following[mate] != NONE else lists.head[lists.batch_of[order]]
     return NONE if mate == order else mate
 

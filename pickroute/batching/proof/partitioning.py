@@ -5,16 +5,20 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from pickroute.batching.branching import Tree, new_history
 from pickroute.batching.columns import Columns, plan_labels, reduced_costs, smallest
-from pickroute.batching.master import Master
-from pickroute.batching.run import RELATIVE_TOLERANCE, TURN, Run
+from pickroute.batching.proof.branching import Tree, new_pseudo_costs
+from pickroute.batching.proof.master import Master
+from pickroute.batching.run import RELATIVE_TOLERANCE, Run
+from pickroute.batching.turns import TURN
 from pickroute.model.checks import Floats
-from pickroute.routing.lanes.lattice import common_unit
+from pickroute.model.units import common_unit
 
 # How far above the bound the first tree looks, as a share of a batch's mean cost, and how that grows.
 _FIRST_REACH, _REACH_GROWTH = 0.015, 1.3
+# A dive begins with few columns, since the time of a pivot grows with them.
 _DIVE_COLUMNS_PER_ORDER = 100
+# The work of setting a tree up: selecting its columns, and the rest.
+_COLUMNS_PER_WORK, _TREE_WORK = 10, 2000
 
 
 class Partitioning:
@@ -22,14 +26,16 @@ class Partitioning:
 
     def __init__(self, run: Run, master: Master, columns: Columns, horizon: float) -> None:
         self._run, self._master, self._columns, self._horizon = run, master, columns, horizon
-        self._history = new_history(run.orders)
-        self._loads = -reduced_costs(Columns(columns.members, np.zeros(len(columns.costs))), np.append(run.sizes, 0))
+        self._pseudo_costs = new_pseudo_costs(run.problem.orders)
+        self._loads = -reduced_costs(
+            Columns(columns.members, np.zeros(len(columns.costs))), np.append(run.problem.sizes, 0)
+        )
         self._noise = RELATIVE_TOLERANCE * run.total / 2
         unit = common_unit(columns.costs, RELATIVE_TOLERANCE * columns.costs.max(initial=0) / 1000)
         # Totals are multiples of this, so a better plan is better by at least as much.
         self._unit = float(unit) if unit and unit > 4 * self._noise else 0.0
         # By number of batches: what a plan of these columns costs at least, and the relaxation's duals.
-        self._bounds = np.where(np.arange(run.orders + 1) < master.fewest_batches, np.inf, 0.0)
+        self._bounds = np.where(np.arange(run.problem.orders + 1) < master.fewest_batches, np.inf, 0.0)
         self._duals: dict[int, Floats] = {}
 
     def close_gap(self, limit: float) -> Iterator[None]:
@@ -54,17 +60,17 @@ class Partitioning:
             bounds[batches] = self._round_up(min(target, run.total))
 
     def dive(self) -> Iterator[None]:
-        """Look for better plans among the columns of least reduced cost, with ever more columns and detours."""
-        run, most, detours = self._run, _DIVE_COLUMNS_PER_ORDER * self._run.orders, 0
+        """Look for better plans among the columns of least reduced cost, with ever more columns and discrepancies."""
+        run, most, discrepancies = self._run, _DIVE_COLUMNS_PER_ORDER * self._run.problem.orders, 0
         while not run.must_stop():
             self._most_promising()
             exhausted = True
             for batches in sorted(self._duals, key=lambda count: self._bounds[count]):
                 if self._bounds[batches] < run.total - 2 * self._noise:
-                    exhausted &= yield from self._search(batches, math.inf, detours, most)
+                    exhausted &= yield from self._search(batches, math.inf, discrepancies, most)
             if exhausted and most >= len(self._columns.costs):
                 return
-            most, detours = (2 * most, detours) if exhausted else (most * 3 // 2, detours + 1)
+            most, discrepancies = (2 * most, discrepancies) if exhausted else (most * 3 // 2, discrepancies + 1)
             yield
 
     def _most_promising(self) -> int:
@@ -88,20 +94,22 @@ class Partitioning:
         return reduced_costs(self._columns, duals), float(duals[:-1].sum() + duals[-1] * batches)
 
     def _search(
-        self, batches: int, below: float, detours: int = -1, most: int | None = None
+        self, batches: int, below: float, discrepancies: int = -1, most: int | None = None
     ) -> Generator[None, None, bool]:
         """Offer the best plan of that many batches with a total under `below`. True if the search was complete."""
         run, (reduced, relaxed) = self._run, self._price(batches)
         # The other carts cannot take more than their capacity.
-        least_load = (run.sizes.sum() - (batches - 1) * run.limit) - RELATIVE_TOLERANCE * run.sizes.sum()
+        least_load = (
+            run.problem.sizes.sum() - (batches - 1) * run.problem.limit
+        ) - RELATIVE_TOLERANCE * run.problem.sizes.sum()
         useful = np.flatnonzero((relaxed + reduced <= self._cutoff(below)) & (self._loads >= least_load))
         useful = useful[smallest(reduced[useful], most or len(useful))]
-        tree = Tree(run, self._columns.take(useful), self._duals[batches], batches, self._history)
-        run.spend(len(reduced) / 10 + 2000)
+        tree = Tree(run, self._columns.take(useful), self._duals[batches], batches, self._pseudo_costs)
+        run.budget.spend(len(reduced) / _COLUMNS_PER_WORK + _TREE_WORK)
         while not tree.is_done and not run.must_stop():
-            found = tree.advance(self._cutoff(below), max(self._unit - self._noise, self._noise), TURN, detours)
+            found = tree.advance(self._cutoff(below), max(self._unit - self._noise, self._noise), TURN, discrepancies)
             if found is not None:
-                if (labels := plan_labels(found, run.orders)) is None:
+                if (labels := plan_labels(found, run.problem.orders)) is None:
                     return False
                 run.offer(labels)
             yield

@@ -1,0 +1,77 @@
+"""When a run must stop: at a time, after some iterations, or at Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from pickroute.model.results import Stop
+
+# Work is counted in batches priced, and other steps in how many they could have priced meanwhile. Unlike seconds, it
+# repeats from run to run.
+WORK_PER_ITERATION = 10_000
+
+
+@dataclass
+class Budget:
+    """The limits of a run, and how much of them is used. The clock starts when it is made."""
+
+    time_limit: float = math.inf
+    iteration_limit: float = math.inf
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    iterations: int = 0
+    work: float = 0.0
+    cut_short: Stop | None = None
+    _started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self.time_limit - self.seconds
+
+    def spend(self, work: float) -> None:
+        """Count work towards the iterations of a method that has no natural ones."""
+        self.work += work
+        self.iterations = int(min(self.work // WORK_PER_ITERATION, self.iteration_limit))
+
+    def is_spent(self) -> bool:
+        if self.interrupt.is_set():
+            self.cut_short = "interrupt"
+        elif self.iterations >= self.iteration_limit:
+            self.cut_short = "iterations"
+        elif self.seconds >= self.time_limit:
+            self.cut_short = "time"
+        return self.cut_short is not None
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, for compiling."""
+        began = time.perf_counter()
+        yield
+        self._started += time.perf_counter() - began
+
+    @contextmanager
+    def stopped_by_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C ends the run in good order, and a second one raises. A program's own handler stays."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def stop(number: int, frame: object) -> None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.interrupt.set()
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""Set partitioning: a bound on every plan, and the best plan among given batches."""

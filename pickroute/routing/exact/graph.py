@@ -1,0 +1,98 @@
+"""The warehouse graph of one problem, in which a sweep marks the edges that it chooses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pickroute.jit import allocating_helper, inlined
+from pickroute.model.checks import Floats, Ints
+from pickroute.routing.problem import ANY_FRONT_HEAD, Ends, Problem, block_of, pick_aisles
+
+# Columns of `Graph.nodes`. The edges are those that a sweep has chosen.
+AISLE, IS_END, EDGES_UP, EDGES_RIGHT, RIGHT, LEFT = range(6)
+
+
+class Graph(NamedTuple):
+    """Corners, picks, start and end of the aisles `left..right`, numbered aisle by aisle from front to rear.
+
+    No route gains from an aisle outside that range. A pick on a cross aisle is a node of its own, at distance 0.
+    """
+
+    left: int
+    right: int
+    corner: Ints  # [aisle - left, cross aisle]: its node
+    y: Floats  # [node]
+    nodes: Ints  # [node, column]
+    start: int
+    end: int  # -1 where any front head will do
+
+
+@allocating_helper
+def build_graph(problem: Problem, ends: Ends, hide_from: int, hide_to: int) -> Graph:
+    """The graph between `ends`, without the picks `problem.y[hide_from:hide_to]`.
+
+    Each subaisle's nodes are a merge of its sorted picks with the start and the end, if they lie there. So node i + 1
+    is the rear neighbour of node i within an aisle. A tour has one node for both ends, and no node of odd degree.
+    """
+    cross, first, picks = problem.floor.cross, problem.first, problem.y
+    blocks = len(cross) - 1
+    free_end = ends.end_aisle == ANY_FRONT_HEAD
+    left, right = pick_aisles(first, blocks, 0, blocks, 0)
+    if right < left:
+        left = right = ends.start_aisle
+    other_aisle = ends.start_aisle if free_end else ends.end_aisle
+    left, right = min(left, ends.start_aisle, other_aisle), max(right, ends.start_aisle, other_aisle)
+    start_subaisle = ends.start_aisle * blocks + block_of(cross, ends.start_y)
+    is_tour = ends.start_aisle == ends.end_aisle and ends.start_y == ends.end_y
+    end_subaisle = -1 if free_end or is_tour else ends.end_aisle * blocks + block_of(cross, ends.end_y)
+
+    corner = np.empty((right - left + 1, blocks + 1), np.int64)
+    y = np.empty(corner.size + first[-1] + 2, np.float64)
+    nodes = np.empty((len(y), 6), np.int64)
+    count, start, end = 0, -1, -1
+    for aisle in range(left, right + 1):
+        column = count
+        for row in range(blocks + 1):
+            corner[aisle - left, row], y[count] = count, cross[row]
+            if row == problem.floor.crossings:
+                # Nobody walks to the end of a closed aisle, and a far one would drown the picks' costs in rounding.
+                y[count] = y[count - 1]
+            count += 1
+            if row == blocks:
+                break
+            subaisle = aisle * blocks + row
+            pick = first[subaisle]
+            while True:
+                if hide_from <= pick < hide_to:
+                    pick = hide_to
+                next_pick = picks[pick] if pick < first[subaisle + 1] else np.inf
+                next_start = ends.start_y if subaisle == start_subaisle and start < 0 else np.inf
+                next_end = ends.end_y if subaisle == end_subaisle and end < 0 else np.inf
+                nearest = min(next_pick, next_start, next_end)
+                if nearest == np.inf:
+                    break
+                if nearest == next_start:
+                    start = count
+                elif nearest == next_end:
+                    end = count
+                else:
+                    pick += 1
+                y[count] = nearest
+                count += 1
+        for node in range(column, count):
+            nodes[node, AISLE] = aisle
+            nodes[node, IS_END] = not is_tour and node in (start, end)
+            nodes[node, EDGES_UP] = nodes[node, EDGES_RIGHT] = 0
+            nodes[node, RIGHT] = nodes[node, LEFT] = -1
+    for column in range(right - left):
+        for row in range(blocks + 1):
+            nodes[corner[column, row], RIGHT] = corner[column + 1, row]
+            nodes[corner[column + 1, row], LEFT] = corner[column, row]
+    return Graph(left, right, corner, y, nodes, start, start if is_tour else end)
+
+
+@inlined
+def ends_within(graph: Graph, column: int, block: int) -> int:
+    """How many ends of an open route lie in this subaisle."""
+    front, rear = graph.corner[column, block], graph.corner[column, block + 1]
+    return 0 if graph.start == graph.end else (front < graph.start < rear) + (front < graph.end < rear)

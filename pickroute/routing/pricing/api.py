@@ -1,0 +1,115 @@
+"""`pricer` and `batch_lengths`, as Python calls them."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pickroute.jit import address, read_only
+from pickroute.model import InputError, Instance, Point
+from pickroute.model.checks import Floats, integers
+from pickroute.model.instance import check_instance
+from pickroute.routing.lanes import LANES
+from pickroute.routing.lanes.selection import WORK_PER_CALL, relative_work
+from pickroute.routing.pricing.kernels import IN_STARTS, NO_FAULT, checked_price, pinned_state
+from pickroute.routing.request import End, Minimise, make_request
+
+NO_STARTS = "starts needs one entry more than there are batches, so it cannot be empty"
+
+# What a line adds to the work of pricing a batch: a share of a union of masks, or its place in a sort.
+_WORK_PER_MASKED_LINE, _WORK_PER_SORTED_LINE = 0.3, 4.0
+
+
+class Traits(NamedTuple):
+    """What a search may assume of a pricer's costs. Work is in units of about 10 ns."""
+
+    is_monotone: bool  # adding an order never lowers a batch's cost
+    is_subadditive: bool  # one tour for two batches is never dearer than their two tours
+    tie: float  # costs this close differ only by rounding
+    work_per_batch: int
+    work_per_line: float
+
+
+class Pricer:
+    """What `pricer` returns, to be passed to `batch_lengths`. A copy or a pickle of it is built anew."""
+
+    def __init__(self, instance: Instance, policy: str, start: Point | None, end: End, minimise: Minimise) -> None:
+        check_instance(instance)
+        request = make_request(instance.warehouse, policy, minimise, start, end, instance.y)
+        # The rest is shared within the package, and is not part of its lasting interface.
+        self._arguments = instance, policy, request.start, request.end, minimise
+        self._state = pinned_state(request, instance)
+        self._handle, self._orders = self._state.handle, instance.orders
+        self._traits = Traits(
+            # Clearing the aisle first may force a detour that a further pick would spare.
+            policy == "optimal" or (request.policy.exact and start is None),
+            request.policy.exact and request.is_depot_tour,
+            request.floor.slack,
+            relative_work(request),
+            _WORK_PER_MASKED_LINE if self._state.value.evaluator.lattice.words else _WORK_PER_SORTED_LINE,
+        )
+
+    @property
+    def _words(self) -> tuple[int, int, int]:
+        """All that a user's kernel knows of a pricer, so that one in Numba's cache outlasts a release."""
+        return _checked_entry(), self._handle, self._orders
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pricer, self._arguments
+
+    def __repr__(self) -> str:
+        return f"Pricer({self._arguments[0]!r}, policy={self._arguments[1]!r})"
+
+
+class BadIndex(InputError):
+    """Raised with numbers alone, which is what a kernel can give."""
+
+    def __str__(self) -> str:
+        fault, value, orders, members = self.args
+        if fault % 2 == IN_STARTS:
+            return (
+                f"starts[{fault // 2}] is {value}, but starts must not fall, and lie between 0 and the "
+                f"length of members ({members:,})"
+            )
+        return f"members[{fault // 2}] is {value}, but the instance has {orders:,} orders, which count from 0"
+
+
+def pricer(
+    instance: Instance,
+    policy: str = "optimal",
+    start: Point | None = None,
+    end: End = None,
+    *,
+    minimise: Minimise = "length",
+) -> Pricer:
+    """Prepare an instance's orders for `batch_lengths`. The other arguments are those of `route`."""
+    made = Pricer(instance, policy, start, end, minimise)
+    _checked_entry()
+    return made
+
+
+def batch_lengths(pricer: Pricer, starts: ArrayLike, members: ArrayLike) -> Floats:
+    """The length of each batch's route, or its duration if the pricer minimises that. Also works under `numba.njit`.
+
+    Batch i is the orders `members[starts[i]:starts[i + 1]]`. The capacity plays no part, an order that a batch lists
+    twice counts once, and an empty batch is a route without picks. Batches are priced 16 at a time, so pass many.
+    """
+    if not isinstance(pricer, Pricer):
+        raise InputError(f"pricer must be what pickroute.pricer returns, not {type(pricer).__name__}")
+    bounds, orders = read_only(integers(starts, "starts")), read_only(integers(members, "members"))
+    if not len(bounds):
+        raise InputError(NO_STARTS)
+    costs, piece = np.empty(len(bounds) - 1), LANES * (1 + WORK_PER_CALL // LANES // pricer._traits.work_per_batch)
+    for low in range(0, max(len(costs), 1), piece):
+        fault = checked_price(pricer._handle, bounds[low:], orders, costs[low : low + piece])
+        if fault != NO_FAULT:
+            fault, faulty = (fault + 2 * low, bounds) if fault % 2 == IN_STARTS else (fault, orders)
+            raise BadIndex(fault, int(faulty[fault // 2]), pricer._orders, len(orders))
+    return costs
+
+
+@cache
+def _checked_entry() -> int:
+    indices = read_only(np.zeros(1, np.int64))
+    return address(checked_price, 0, indices, indices, np.zeros(1))

@@ -1,0 +1,131 @@
+"""What a pricer holds, and the kernels behind its handle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pickroute.jit import Handle, Pinned, address, call, call_locked, helper, kernel, read_only, reader
+from pickroute.model import Instance, Warehouse
+from pickroute.model.checks import Floats, Ints
+from pickroute.routing.lanes import LANES
+from pickroute.routing.lanes.evaluation import encode_lists, evaluate_mask_unions, evaluate_pick_unions
+from pickroute.routing.lanes.lattice import NO_LATTICE, Masks
+from pickroute.routing.lanes.selection import Evaluator, exact_lattice, make_evaluator
+from pickroute.routing.request import Request, make_request
+
+NO_FAULT = -1
+IN_STARTS, IN_MEMBERS = 0, 1
+
+# 256 MB. Orders whose masks would take more are priced from their picks.
+_MOST_MASK_WORDS = 1 << 26
+
+
+class State(NamedTuple):
+    entry: int  # the address of `_from_masks` or `_from_picks`
+    evaluator: Evaluator
+    rows: Masks  # [order, word]: its picks as bits, then a row of scratch space; no words without a lattice
+    offsets: Ints
+    aisle: Ints
+    y: Floats  # the kernels'
+    distinct_starts: Ints  # scratch: `LANES` batches without their repeated orders
+    distinct_members: Ints
+    is_member: Ints  # [order]: scratch, zero between uses
+    lock: Ints  # [1]: held while a checked call uses the scratch space
+
+
+def pinned_state(request: Request, instance: Instance) -> Pinned[State]:
+    """Encode the orders, and compile what the request needs."""
+    lattice = exact_lattice(request, instance.y)
+    width = -(-request.warehouse.aisles * request.warehouse.blocks * lattice.words // LANES) * LANES
+    rows = np.zeros((instance.orders + 1, width if width * instance.orders <= _MOST_MASK_WORDS else 0), np.uint32)
+    picks = read_only(instance.offsets), read_only(instance.aisle), read_only(instance.y)
+    if not rows.size or not encode_lists(lattice, *picks, rows[:-1]):
+        lattice = NO_LATTICE
+    indices = np.zeros(1, np.int64)
+    entry = address(_from_masks if lattice.words else _from_picks, 0, indices, indices, np.zeros(1))
+    evaluator = make_evaluator(request, lattice, len(instance.y))
+    return Pinned(_new_state(entry, evaluator, rows, request, instance), _example)
+
+
+def _new_state(entry: int, evaluator: Evaluator, rows: Masks, request: Request, instance: Instance) -> State:
+    picks = read_only(instance.offsets), read_only(instance.aisle), read_only(request.stretch(instance.y))
+    scratch = (np.zeros(size, np.int64) for size in (LANES + 1, LANES * instance.orders + 1, instance.orders, 1))
+    return State(entry, evaluator, rows, *picks, *scratch)
+
+
+def _example() -> State:
+    instance = Instance(Warehouse([0], [0, 1]), [0], [], [])
+    request = make_request(instance.warehouse, "optimal", "length", None, None, instance.y)
+    evaluator = make_evaluator(request, NO_LATTICE, 0, compiles=False)
+    return _new_state(0, evaluator, np.zeros((1, 1), np.uint32), request, instance)
+
+
+_state = reader(_example)
+
+
+@kernel
+def price(pricer: Handle, starts: Ints, members: Ints, costs: Floats) -> None:
+    """Set `costs[i]` to the cost of the route past the orders `members[starts[i]:starts[i + 1]]`.
+
+    It checks nothing, and writes to the pricer's scratch space, so each thread needs a pricer of its own. Batches are
+    priced `LANES` at a time, and fewer take as long.
+    """
+    call(_state(pricer).entry, (pricer, starts, members, costs))
+
+
+@kernel
+def checked_price(pricer: Handle, starts: Ints, members: Ints, costs: Floats) -> int:
+    """`price` for anybody's indices and threads. `starts` must be longer than `costs`.
+
+    Returns NO_FAULT, or prices nothing and returns twice the position of a bad index, plus IN_STARTS or IN_MEMBERS.
+    """
+    state, count = _state(pricer), len(costs)
+    orders = np.uint64(len(state.is_member))
+    # The loops have no exit, so that they vectorise. Read as unsigned, a negative index is too large.
+    is_bad = (starts[0] < 0) | (starts[count] > len(members))
+    for batch in range(count):
+        is_bad |= starts[batch] > starts[batch + 1]
+    if not is_bad:
+        for i in range(np.uint64(starts[0]), np.uint64(starts[count])):
+            is_bad |= np.uint64(members[i]) >= orders
+    if is_bad:
+        return _first_fault(starts[: count + 1], members, len(state.is_member))
+    call_locked(np.int64(state.lock.ctypes.data), state.entry, (pricer, starts, members, costs))
+    return NO_FAULT
+
+
+@helper
+def _first_fault(starts: Ints, members: Ints, orders: int) -> int:
+    for i in range(len(starts)):
+        if not (starts[i - 1] if i else 0) <= starts[i] <= len(members):
+            return 2 * i + IN_STARTS
+    i = starts[0]
+    while i < starts[-1] - 1 and 0 <= members[i] < orders:
+        i += 1
+    return int(2 * i + IN_MEMBERS)
+
+
+@helper
+def _from_masks(pricer: Handle, starts: Ints, members: Ints, costs: Floats) -> int:
+    state = _state(pricer)
+    evaluate_mask_unions(state.evaluator, state.rows, state.offsets, starts, members, costs)
+    return 0
+
+
+@helper
+def _from_picks(pricer: Handle, starts: Ints, members: Ints, costs: Floats) -> int:
+    """Repeated orders are struck out first, since the work arrays have room for each pick once."""
+    state = _state(pricer)
+    own_starts, own_members, is_member = state.distinct_starts, state.distinct_members, state.is_member
+    for base in range(0, len(costs), LANES):
+        group, at = costs[base : base + LANES], 0
+        for lane in range(len(group)):
+            for order in members[starts[base + lane] : starts[base + lane + 1]]:
+                own_members[at] = order
+                at += 1 - is_member[order]
+                is_member[order] = 1
+            own_starts[lane + 1] = at
+            for order in own_members[own_starts[lane] : at]:
+                is_member[order] = 0
+        evaluate_pick_unions(state.evaluator, state.offsets, state.aisle, state.y, own_starts, own_members, group)
+    return 0
