@@ -8,9 +8,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from pickroute.model import InputError
+from pickroute.experiments.dask_executor import on_dask
 from pickroute.model.checks import whole_number
 
 Task = TypeVar("Task")
@@ -18,8 +18,6 @@ Result = TypeVar("Result")
 
 # A task that took its worker down, or could not be sent to it, has the exception as its result.
 Outcomes = Generator[tuple[Task, Result | BaseException], None, None]
-
-_CONNECT_SECONDS = 15
 
 
 def local_workers(workers: int | None) -> int:
@@ -35,7 +33,7 @@ def run_tasks(
 ) -> Outcomes[Task, Result]:
     """Close the generator to stop the workers."""
     if scheduler is not None:
-        return _on_dask(work, tasks, scheduler)
+        return on_dask(work, tasks, scheduler)
     if workers == 1 or len(tasks) < 2:
         return ((task, work(task)) for task in tasks)
     return _in_processes(work, iter(tasks), min(workers, len(tasks)))
@@ -85,36 +83,3 @@ def _follow_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _on_dask(work: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str) -> Outcomes[Task, Result]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError('a scheduler needs Dask; in the pickroute checkout, run: pip install ".[dask]"') from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        waiting, arrivals = iter(tasks), as_completed(loop=client.loop)
-        running: dict[Any, Task] = {}
-        window, counted = 0, -float("inf")
-        while True:
-            if time.monotonic() - counted > 5:
-                window, counted = 4 * max(sum(client.nthreads().values()), 4), time.monotonic()
-            for task in islice(waiting, max(window - len(running), 0)):
-                running[future := client.submit(work, task, pure=False)] = task
-                arrivals.add(future)
-            if not running:
-                return
-            future = next(arrivals)
-            try:
-                result = future.result()
-            except Exception as error:
-                if client.status != "running":
-                    raise ConnectionError(
-                        f"lost the Dask scheduler at {scheduler}; run the command again to resume"
-                    ) from None
-                result = error
-            yield running.pop(future), result
