@@ -1,0 +1,104 @@
+"""The length of a given path. Plain NumPy and no policy, so that it can check anybody's routes."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pickroute.model import InputError, Warehouse
+from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
+
+# Bounds the table of steps against picks.
+_STEPS_AT_ONCE = 256
+
+
+class Walk(NamedTuple):
+    """A checked tour: its length, its points `(x, y)`, and the picks in the order in which it first passes them."""
+
+    length: float
+    path: list[list[float]]
+    sequence: Ints
+
+
+def checked_walk(warehouse: Warehouse, path: Any, aisle: Ints, y: Floats) -> Walk:
+    """The walk along `path`, if it leads from the depot and back, along aisles and cross aisles, past every pick.
+
+    The way to a depot that stands apart counts also where the path starts or ends at the depot's corner.
+    """
+    given, aisle_x = _points(path), np.array(warehouse.aisle_x)
+    depot, corner = np.array(warehouse.depot_xy), np.array([aisle_x[warehouse.depot[0]], warehouse.depot[1]])
+    for verb, point in (("starts", given[0]), ("ends", given[-1])):
+        if not (_near(point, depot).all() or _near(point, corner).all()):
+            raise InputError(f"the path {verb} at {_shown(point)}, not at the depot {_shown(depot)}; points are (x, y)")
+    if not len(y) and _near(given, depot).all():
+        return Walk(0.0, given.tolist(), np.empty(0, np.int64))
+    points = np.vstack([corner, given[1:-1], corner])
+    # A depot that stands apart is reached through its corner, however often the path is there.
+    at_depot = _near(points, depot).all(axis=1) & ~_inside(warehouse, points)
+    at_depot[[0, -1]] = True
+    points[at_depot] = corner
+    legs = max(int(np.count_nonzero(np.diff(at_depot))), 2)
+    _check_steps(warehouse, points)
+    length = math.fsum(np.abs(np.diff(points, axis=0)).ravel()) + legs * warehouse.depot_distance
+    return Walk(length, given.tolist(), _passing_order(points, np.column_stack([aisle_x[aisle], y])))
+
+
+def _points(path: Any) -> Floats:
+    try:
+        points = np.asarray(path)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != 2 or not len(points) or points.dtype.kind not in "iuf":
+        raise InputError("a path must be a list of points (x, y)")
+    points = points.astype(np.float64)
+    if not (np.abs(points) <= 2 * LARGEST_NUMBER).all():
+        raise InputError("a path must hold finite numbers")
+    return points
+
+
+def _check_steps(warehouse: Warehouse, points: Floats) -> None:
+    if not (inside := _inside(warehouse, points)).all():
+        raise InputError(f"the path leaves the warehouse at {_shown(points[inside.argmin()])}")
+    follows = np.zeros(len(points) - 1, bool)
+    for values, lines in ((points[:, 0], warehouse.aisle_x), (points[:, 1], warehouse.cross_aisle_y)):
+        centres = np.array(lines)
+        nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, values)
+        on_it = _near(values, centres[nearest])
+        follows |= on_it[1:] & on_it[:-1] & (nearest[1:] == nearest[:-1])
+    if not follows.all():
+        step = int(follows.argmin())
+        raise InputError(
+            f"the path's step from {_shown(points[step])} to {_shown(points[step + 1])} "
+            "follows neither an aisle nor a cross aisle"
+        )
+
+
+def _passing_order(points: Floats, picks: Floats) -> Ints:
+    low, high = np.minimum(points[:-1], points[1:]), np.maximum(points[:-1], points[1:])
+    first_step, slack = np.full(len(picks), -1), _slack(picks)
+    for begin in range(0, len(low), _STEPS_AT_ONCE):
+        steps = slice(begin, begin + _STEPS_AT_ONCE)
+        passes = ((low[steps, None] <= picks + slack) & (picks - slack <= high[steps, None])).all(axis=2)
+        first_step = np.where((first_step < 0) & passes.any(axis=0), begin + passes.argmax(axis=0), first_step)
+    if (first_step < 0).any():
+        missed = int(first_step.argmin())
+        raise InputError(f"the path does not pass pick {missed} at {_shown(picks[missed])}")
+    return np.lexsort((np.abs(picks - points[first_step]).sum(axis=1), first_step))
+
+
+def _inside(warehouse: Warehouse, points: Floats) -> Any:
+    low, high = (warehouse.aisle_x[0], warehouse.cross_aisle_y[0]), (warehouse.aisle_x[-1], warehouse.rear_y)
+    return _near(points, np.clip(points, low, high)).all(axis=1)
+
+
+def _slack(values: Floats) -> Floats:
+    """How far rounding may have moved a coordinate."""
+    return 1e-9 + 1e-13 * np.abs(values)
+
+
+def _near(values: Floats, targets: Floats) -> Any:
+    return np.abs(values - targets) <= _slack(targets)
+
+
+def _shown(point: Floats) -> str:
+    return f"({point[0]:.12g}, {point[1]:.12g})"
