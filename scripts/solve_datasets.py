@@ -12,8 +12,9 @@ from pathlib import Path
 import pickroute as pr
 from pickroute.cli.output import progress
 from pickroute.experiments.executors import local_workers, run_tasks
+from pickroute.experiments.stored import Store, best_known
 from pickroute.formats.dataset import SOLUTIONS, build_instances, read_dataset
-from pickroute.formats.solutions import Solution, line_sequences, read_solutions, write_solutions
+from pickroute.formats.solutions import Solution, instance_hash, line_sequences, read_solutions, write_solutions
 
 SECONDS_BETWEEN_SAVES = 30
 
@@ -37,7 +38,20 @@ def solve(task: tuple[pr.Instance, Solution, float]) -> Solution:
         "search_seconds": 0.0 if instance.capacity is None else seconds,
         "batches": batches,
         "sequences": line_sequences(instance, batches, [route.sequence for route in routes]),
+        "instance_hash": instance_hash(instance),
     }
+
+
+def stored_rows(path: Path, instances: list[pr.Instance]) -> dict[str, Solution]:
+    """The file's rows, each with its instance's hash. A file that does not fit is neither built on nor overwritten."""
+    fitting = best_known([Store(path, lambda names: [i for i in instances if i.name in names])], instances)
+    hashes, rows = {instance.name: instance_hash(instance) for instance in instances}, {}
+    for number, row in enumerate(read_solutions(path), 1):
+        name = row["instance"]
+        if name not in fitting or row.get("instance_hash") not in (None, hashes[name]):
+            raise SystemExit(f"{path}: row {number}, {name!r}: does not fit this dataset; move the file away")
+        rows[name] = row | {"instance_hash": hashes[name]}
+    return rows
 
 
 def main() -> None:
@@ -50,7 +64,7 @@ def main() -> None:
 
     dataset, path = read_dataset(args.folder), args.folder / SOLUTIONS
     instances = build_instances(dataset, list(range(len(dataset.instances))))
-    known = {row["instance"]: row for row in read_solutions(path)} if path.exists() else {}
+    known = stored_rows(path, instances) if path.exists() else {}
     tasks = [
         (instance, row, args.time_limit)
         for instance in instances

@@ -17,6 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=numbers, default=[0], help="such as 0,1,2 or 0-9 (default: 0)")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="per batching run (default: 1)")
     parser.add_argument("--iterations", type=int, metavar="N", help="per batching run, for results that repeat")
+    parser.add_argument(
+        "--scoring",
+        choices=("walked", "sequence"),
+        default="walked",
+        help="measure routes as walked (default), or all by the shortest ways through their sequence",
+    )
     add_selection(parser)
     parser.add_argument("--out", metavar="DIR", help="save runs, tables and a plot there; the same command resumes")
     parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
@@ -37,6 +43,7 @@ def run(args: argparse.Namespace) -> int:
         "seeds",
         "time_limit",
         "iterations",
+        "scoring",
         "select",
         "per_class",
         "out",

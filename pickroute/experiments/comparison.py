@@ -1,6 +1,7 @@
 """Run policies or methods over many instances."""
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, nullcontext
 from itertools import groupby, product
@@ -13,14 +14,17 @@ from pickroute.batching.registry import METHODS
 from pickroute.experiments.executors import local_workers, run_tasks
 from pickroute.experiments.plugins import Algorithm, resolve
 from pickroute.experiments.runs import Setting, Task, perform, warm_up
-from pickroute.experiments.sources import open_source
+from pickroute.experiments.sources import open_source, stored_solutions
 from pickroute.experiments.summary import Comparison, summarise, with_deviations, write_summaries
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.results import result_folder, run_frame
+from pickroute.formats.solutions import SCORINGS
 from pickroute.model import InputError, Instance
 from pickroute.model.batches import load_limit
-from pickroute.model.checks import number, whole_number
+from pickroute.model.checks import number, one_of, whole_number
 from pickroute.routing.registry import POLICIES, checked_policy
+
+_log = logging.getLogger(__name__)
 
 DEFAULT_TIME_LIMIT = 1.0
 
@@ -40,6 +44,7 @@ def compare(
     seeds: Iterable[int] = (0,),
     time_limit: float | None = None,
     iterations: int | None = None,
+    scoring: str = "walked",
     select: str | Iterable[str] = (),
     per_class: int | None = None,
     out: PathLike | None = None,
@@ -55,6 +60,8 @@ def compare(
         policies, methods: built-in names, "module:function", or functions; by default all that apply.
         seeds: each method that depends on a seed runs once with each.
         time_limit, iterations: per batching run; without either, searches get 1 s.
+        scoring: "walked" measures each route along its path, where the policy gives one. "sequence" measures all of
+            them by the shortest ways through their picks, as for a policy that gives only a sequence.
         select, per_class: which instances, as in `load_instances`.
         out: a folder for the results. They are saved as they finish, and the same call resumes.
         workers: local processes; by default one per core.
@@ -67,7 +74,9 @@ def compare(
     chosen = source.choose(select, kind, per_class)
     instances, classes = source.build(chosen), [source.entries[index].class_name for index in chosen]
     seed_list = [whole_number(seed, "a seed", at_most=2**63 - 1) for seed in _listed(seeds, "seeds")]
-    settings = _settings(kind, instances, policies, methods, time_limit, iterations)
+    settings = _settings(
+        kind, instances, policies, methods, time_limit, iterations, one_of(scoring, SCORINGS, "scoring")
+    )
     tasks = _tasks(settings, seed_list, instances, classes)
     cores = local_workers(workers)
     if (
@@ -76,13 +85,16 @@ def compare(
         and all(s.method is None and not s.policy.packed for s in settings)
     ):
         cores = 1
-    known = source.best_known() if kind == "batching" else {}
+    known = stored_solutions(instances) if kind == "batching" else {}
+    own = list(dict.fromkeys(a for s in settings for a in (s.policy, s.method) if a and a.packed))
+    doubts = {algorithm.name: algorithm.doubt for algorithm in own if algorithm.doubt}
+    _warn_of(own, saved=out is not None, sent=scheduler is not None or cores > 1)
 
     with (
         nullcontext()
         if out is None
-        else result_folder(out, _configuration(kind, settings, seed_list, instances)) as folder
-    ):
+        else result_folder(out, _configuration(kind, settings, seed_list, instances, own), doubts)
+    ) as folder:
         # Failed runs are tried again: their cause may have been the machine's.
         saved = (
             {}
@@ -109,6 +121,19 @@ def compare(
     return comparison
 
 
+def _warn_of(own: list[Algorithm], *, saved: bool, sent: bool) -> None:
+    for algorithm in own:
+        if saved and algorithm.doubt:
+            _log.warning("%s: this comparison cannot be resumed, because %s.", algorithm.name, algorithm.doubt)
+        if sent and algorithm.packed and algorithm.packed.files:
+            _log.warning(
+                "%s: workers import %s from the files, without any values that were set since (%s).",
+                algorithm.name,
+                ", ".join(algorithm.packed.files),
+                algorithm.packed.obstacle,
+            )
+
+
 def _listed(given: Any, what: str) -> list[Any]:
     items = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     if not items:
@@ -119,7 +144,7 @@ def _listed(given: Any, what: str) -> list[Any]:
 
 
 def _settings(
-    kind: str, instances: list[Instance], policies: Any, methods: Any, time_limit: Any, iterations: Any
+    kind: str, instances: list[Instance], policies: Any, methods: Any, time_limit: Any, iterations: Any, scoring: str
 ) -> list[Setting]:
     warehouses = dict.fromkeys(instance.warehouse for instance in instances)
     if policies is None:
@@ -137,7 +162,7 @@ def _settings(
     if kind == "routing":
         if methods is not None or time_limit is not None or iterations is not None:
             raise InputError("methods and limits are for the batching set")
-        return _named([Setting(router.name, router) for router in routers])
+        return _named([Setting(router.name, router, scoring=scoring) for router in routers])
 
     for instance in instances:
         load_limit(instance)
@@ -154,7 +179,8 @@ def _settings(
             )
         limit = DEFAULT_TIME_LIMIT if seconds is None and rounds is None else seconds
         name = method.name if len(routers) == 1 else f"{method.name}+{router.name}"
-        settings.append(Setting(name, router, method, *((limit, rounds) if _searches(method) else (None, None))))
+        limits = (limit, rounds) if method.packed or METHODS[method.name].searches else (None, None)
+        settings.append(Setting(name, router, method, *limits, scoring))
     return _named(settings)
 
 
@@ -163,8 +189,8 @@ def _named(settings: list[Setting]) -> list[Setting]:
     return settings
 
 
-def _searches(method: Algorithm | None) -> bool:
-    return method is not None and (method.packed is not None or METHODS[method.name].searches)
+def _depends_on_seed(method: Algorithm | None) -> bool:
+    return method is not None and (method.takes("seed") if method.packed else METHODS[method.name].searches)
 
 
 def _tasks(settings: list[Setting], seeds: list[int], instances: list[Instance], classes: list[str]) -> list[Task]:
@@ -173,7 +199,7 @@ def _tasks(settings: list[Setting], seeds: list[int], instances: list[Instance],
         own = [instance for _, instance in members]
         for setting in settings:
             size = 1 if setting.method else _INSTANCES_PER_OWN_TASK if setting.policy.packed else _INSTANCES_PER_TASK
-            for low, seed in product(range(0, len(own), size), seeds if _searches(setting.method) else [None]):
+            for low, seed in product(range(0, len(own), size), seeds if _depends_on_seed(setting.method) else [None]):
                 tasks.append(Task(len(tasks), setting, seed, class_name, own[low : low + size]))
     return tasks
 
@@ -187,19 +213,26 @@ def _compile_once(settings: Sequence[Setting], instance: Instance) -> None:
             warm_up(setting.method.name, setting.policy.name, instance)
 
 
-def _configuration(kind: str, settings: list[Setting], seeds: list[int], instances: list[Instance]) -> dict[str, Any]:
+def _configuration(
+    kind: str, settings: list[Setting], seeds: list[int], instances: list[Instance], own: list[Algorithm]
+) -> dict[str, Any]:
     digest, described = hashlib.sha256(), {warehouse: repr(warehouse) for warehouse in {i.warehouse for i in instances}}
     for instance in instances:
         digest.update(f"{instance.name} {instance.capacity} {described[instance.warehouse]}".encode())
         for values in (instance.offsets, instance.aisle, instance.y, instance.sizes):
             digest.update(values.astype("<f8").tobytes())
-    own = [algorithm for s in settings for algorithm in (s.policy, s.method) if algorithm and algorithm.packed]
     return {
         "set": kind,
         "instances": len(instances),
         "algorithms": [[s.columns[key] for key in ("algorithm", "policy", "parameters")] for s in settings],
         "seeds": seeds,
+        "scoring": settings[0].scoring,
         "instance_hash": digest.hexdigest(),
-        "source_hashes": {algorithm.name: algorithm.source_hash for algorithm in own},
+        "source_hashes": {algorithm.name: _fingerprints(own, algorithm.name) for algorithm in own},
         "pickroute": __version__,
     }
+
+
+def _fingerprints(own: list[Algorithm], name: str) -> str:
+    """A policy and a method can share a name, as two lambdas do."""
+    return " ".join(str(algorithm.fingerprint) for algorithm in own if algorithm.name == name)

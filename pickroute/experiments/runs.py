@@ -12,14 +12,16 @@ import numpy as np
 
 from pickroute._version import __version__
 from pickroute.batching.api import batch
-from pickroute.experiments.plugins import Algorithm, call_with_known
-from pickroute.formats.solutions import line_sequences
-from pickroute.model import Instance, Plan, Route, Warehouse
+from pickroute.experiments.own_calls import call_method, call_policy
+from pickroute.experiments.plugins import Algorithm
+from pickroute.experiments.scoring import Tour, built_in_tour, own_tour
+from pickroute.experiments.timing import Clock
+from pickroute.formats.solutions import BY_SEQUENCE, WALKED, instance_hash, line_sequences
+from pickroute.model import Instance, Plan, Warehouse
 from pickroute.model.batches import batch_picks, checked_batches
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.lengths import tour_lengths
 from pickroute.routing.routes import routes
-from pickroute.routing.sequences import checked_sequence, sequence_length
 
 Row = dict[str, Any]
 
@@ -35,10 +37,14 @@ class Setting:
     method: Algorithm | None = None
     time_limit: float | None = None
     iterations: int | None = None
+    scoring: str = WALKED
 
     @cached_property
     def columns(self) -> Row:
         limits = {"time_limit": self.time_limit, "iterations": self.iterations}
+        if self.method is not None and self.method.packed is not None:
+            method = self.method
+            limits = {key: limit if method.takes(key) else method.fixed.get(key) for key, limit in limits.items()}
         return {
             "algorithm": self.name,
             "policy": self.policy.name,
@@ -58,7 +64,10 @@ class Task:
 
     def rows(self, outcomes: Sequence[Row]) -> list[Row]:
         shared = {"task": self.number, "class": self.class_name, "seed": self.seed, **self.setting.columns}
-        return [{"instance": i.name, **shared, **outcome} for i, outcome in zip(self.instances, outcomes, strict=True)]
+        return [
+            {"instance": i.name, "instance_hash": instance_hash(i), **shared, **outcome}
+            for i, outcome in zip(self.instances, outcomes, strict=True)
+        ]
 
     def failed(self, error: BaseException) -> list[Row]:
         return self.rows([_failure(error)] * len(self.instances))
@@ -71,9 +80,7 @@ def perform(task: Task) -> list[Row]:
     groups = [list(same) for _, same in groupby(task.instances, lambda i: i.warehouse if in_bulk else id(i))]
     for group in groups:
         try:
-            outcomes += (
-                _route_together(setting.policy.name, group) if in_bulk else [_solve(setting, task.seed or 0, group[0])]
-            )
+            outcomes += _route_together(setting, group) if in_bulk else [_solve(setting, task.seed or 0, group[0])]
         except (Exception, SystemExit) as error:
             outcomes += [_failure(error)] * len(group)
     return task.rows(outcomes)
@@ -93,21 +100,30 @@ def stacked(instances: Sequence[Instance]) -> tuple[Ints, Ints, Floats]:
     )
 
 
-def _route_together(policy: str, instances: list[Instance]) -> list[Row]:
+def _route_together(setting: Setting, instances: list[Instance]) -> list[Row]:
     """Each order gets its own tour."""
-    found = routes(instances[0].warehouse, *stacked(instances), policy)
+    policy = setting.policy.name
+    tours = _built_in_tours(setting, instances[0].warehouse, *stacked(instances))
     seconds = _seconds_per_instance(policy, instances)
     first, rows = np.cumsum([0, *(instance.orders for instance in instances)]).tolist(), []
     for instance, (low, high) in zip(instances, pairwise(first), strict=True):
-        total = sum(route.length for route in found[low:high])
+        total = sum(tour.length for tour in tours[low:high])
         sequences = [
-            [line + pick for pick in route.sequence]
-            for line, route in zip(instance.offsets.tolist(), found[low:high], strict=False)
+            [line + pick for pick in tour.sequence]
+            for line, tour in zip(instance.offsets.tolist(), tours[low:high], strict=False)
         ]
         solution = {"batches": [[order] for order in range(instance.orders)], "sequences": sequences}
         proof = {"lower_bound": total, "proven": True} if policy == "optimal" else {"proven": False}
-        rows.append({"total": total, "seconds": seconds, **proof, **solution})
+        rows.append({"total": total, "seconds": seconds, "scoring": setting.scoring, **proof, **solution})
     return rows
+
+
+def _built_in_tours(setting: Setting, warehouse: Warehouse, offsets: Ints, aisle: Ints, y: Floats) -> list[Tour]:
+    found = routes(warehouse, offsets, aisle, y, setting.policy.name)
+    return [
+        built_in_tour(warehouse, route, aisle[low:high], y[low:high], setting.scoring)
+        for route, (low, high) in zip(found, pairwise(offsets.tolist()), strict=True)
+    ]
 
 
 def _seconds_per_instance(policy: str, instances: list[Instance]) -> float:
@@ -130,58 +146,47 @@ def _seconds_per_instance(policy: str, instances: list[Instance]) -> float:
 
 
 def _solve(setting: Setting, seed: int, instance: Instance) -> Row:
-    method, policy, row = setting.method, setting.policy, {"proven": False}
-    limits: Row = {"time_limit": setting.time_limit, "iterations": setting.iterations}
-    built_in_policy = (
-        "return" if policy.packed and instance.warehouse.closed_at_rear else "s-shape" if policy.packed else policy.name
-    )
-    if method is not None:
-        warm_up(method.name if method.packed is None else "fcfs", built_in_policy, instance)
-    began = time.perf_counter()
-    if method is None:
-        answer: Any = [[order] for order in range(instance.orders)]
-    elif method.packed is None:
-        answer = batch(instance, method.name, built_in_policy, seed=seed, **limits)
-        if answer.stopped == "interrupt":
-            raise KeyboardInterrupt
-        row = {"lower_bound": answer.lower_bound, "proven": answer.is_optimal, "iterations": answer.iterations}
-    else:
-        answer = call_with_known(
-            method.function, instance, policy=policy.function if policy.packed else policy.name, seed=seed, **limits
-        )
-    seconds = time.perf_counter() - began
-    batches = (
-        answer if method is None else checked_batches(instance, answer.batches if isinstance(answer, Plan) else answer)
-    )
+    policy, warehouse, clock = setting.policy, instance.warehouse, Clock()
+    batches, row = _batches(setting, seed, instance, clock)
     if policy.packed is None:
-        found = routes(instance.warehouse, *batch_picks(instance, batches), policy.name)
-        walks = [(route.length, list(route.sequence), 0.0) for route in found]
+        tours = _built_in_tours(setting, warehouse, *batch_picks(instance, batches))
     else:
-        walks = [_own_route(policy, instance.warehouse, instance.picks(orders)) for orders in batches]
+        tours = []
+        for orders in batches:
+            answer, lines = call_policy(policy, warehouse, instance.picks(orders), clock), instance.lines(orders)
+            tours.append(own_tour(warehouse, answer, instance.aisle[lines], instance.y[lines], setting.scoring))
+    # An empty pick list has nothing to take a shortcut between.
+    by_sequence = setting.scoring == BY_SEQUENCE or any(t.scoring == BY_SEQUENCE and t.sequence for t in tours)
     return row | {
-        "total": sum(length for length, _, _ in walks),
-        "seconds": seconds + sum(spent for _, _, spent in walks),
+        "total": sum(tour.length for tour in tours),
+        "seconds": clock.seconds,
         "batches": batches,
-        "sequences": line_sequences(instance, batches, [sequence for _, sequence, _ in walks]),
+        "sequences": line_sequences(instance, batches, [tour.sequence for tour in tours]),
+        "scoring": BY_SEQUENCE if by_sequence else WALKED,
+        "paths": [tour.path for tour in tours] if any(tour.path for tour in tours) else None,
     }
 
 
-def _own_route(
-    policy: Algorithm, warehouse: Warehouse, picks: list[tuple[int, float]]
-) -> tuple[float, list[int], float]:
-    """The length, sequence and time of a user's policy. Only the sequence is taken from its answer."""
-    function, points = policy.function, np.array(picks).reshape(-1, 2)
-    began = time.perf_counter()
-    answer = function(warehouse, picks)
-    seconds = time.perf_counter() - began
-    sequence = checked_sequence(
-        answer.sequence if isinstance(answer, Route) else answer, np.arange(len(points)), "pick"
-    )
-    return (
-        sequence_length(warehouse, points[sequence, 0].astype(np.int64), points[sequence, 1]),
-        sequence.tolist(),
-        seconds,
-    )
+def _batches(setting: Setting, seed: int, instance: Instance, clock: Clock) -> tuple[list[list[int]], Row]:
+    """The method's batches, and what else it adds to the row."""
+    method, policy, row = setting.method, setting.policy, {"proven": False}
+    if method is None:
+        return [[order] for order in range(instance.orders)], row
+    limits: Row = {"time_limit": setting.time_limit, "iterations": setting.iterations}
+    stand_in = "return" if instance.warehouse.closed_at_rear else "s-shape"
+    built_in_policy = stand_in if policy.packed else policy.name
+    warm_up("fcfs" if method.packed else method.name, built_in_policy, instance)
+    if method.packed:
+        answer = call_method(method, policy, instance, clock, seed=seed, **limits)
+        return checked_batches(instance, answer.batches if isinstance(answer, Plan) else answer), row
+    with clock.running():
+        plan = batch(instance, method.name, built_in_policy, seed=seed, **limits)
+    if plan.stopped == "interrupt":
+        raise KeyboardInterrupt
+    # A bound is on the lengths that the method saw, and only optimal routes have no shortcuts.
+    holds = policy.packed is None and (setting.scoring == WALKED or policy.name == "optimal")
+    proof: Row = {"lower_bound": plan.lower_bound, "proven": plan.is_optimal} if holds else row
+    return checked_batches(instance, plan.batches), proof | {"iterations": plan.iterations}
 
 
 _warm: set[tuple[str, str, Warehouse]] = set()

@@ -3,17 +3,18 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
+from pickroute.experiments.stored import BestKnown, Store, best_known
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.dataset import MANIFEST, SOLUTIONS, Dataset, build_instances, read_dataset, write_dataset
 from pickroute.formats.instance_files import read_json_instance
 from pickroute.formats.text_instance import read_text_instance
-from pickroute.formats.versions import read_parquet
 from pickroute.generators.design import STANDARD_CLASSES, STANDARD_SEED, Design, design_named, instance_name
 from pickroute.generators.drawing import draw_instance
 from pickroute.generators.tables import draw_tables
@@ -22,6 +23,9 @@ from pickroute.model.checks import one_of, suggestion, whole_number
 
 SETS = ("routing", "batching")
 
+# The solutions beside the dataset that an instance was loaded from, so that a list of instances keeps them.
+_stores: WeakKeyDictionary[Instance, Store] = WeakKeyDictionary()
+
 
 class Entry(NamedTuple):
     name: str
@@ -29,20 +33,11 @@ class Entry(NamedTuple):
     kind: str
 
 
-class BestKnown(NamedTuple):
-    """Under optimal routing."""
-
-    length: float
-    lower_bound: float | None
-    proven: bool
-
-
 @dataclass(frozen=True)
 class Source:
     label: str
     entries: list[Entry]
     build: Callable[[list[int]], list[Instance]]
-    solution_files: tuple[Path, ...] = ()
 
     def choose(
         self, select: str | Iterable[str] = (), kind: str | None = None, per_class: int | None = None
@@ -79,14 +74,16 @@ class Source:
             )
         return chosen
 
-    def best_known(self) -> dict[str, BestKnown]:
-        known: dict[str, BestKnown] = {}
-        for path in self.solution_files:
-            frame = read_parquet(path)
-            if missing := [name for name in ("instance", *BestKnown._fields) if name not in frame.columns]:
-                raise InputError(f"{path}: has no column {missing[0]!r}")
-            known |= {row[0]: BestKnown(*row[1:]) for row in frame.select("instance", *BestKnown._fields).iter_rows()}
-        return known
+    def named(self, names: Collection[str]) -> list[Instance]:
+        """The instances that have one of these names."""
+        return self.build([index for index, entry in enumerate(self.entries) if entry.name in names])
+
+
+def stored_solutions(instances: Sequence[Instance]) -> dict[str, BestKnown]:
+    """The best known solutions by instance name: the standard ones, and those of the instances' own datasets."""
+    stores = {path: Store(path) for path in _standard_solutions()}
+    stores |= {store.path: store for instance in instances if (store := _stores.get(instance)) and store.path.exists()}
+    return best_known(stores.values(), instances)
 
 
 def open_source(dataset: PathLike | Iterable[Instance] | None) -> Source:
@@ -168,16 +165,23 @@ def _standard_source() -> Source:
         "the standard instances",
         [Entry(name, design.name, design.kind) for design, name in designs],
         lambda rows: [draw_instance(*designs[row], STANDARD_SEED) for row in rows],
-        _standard_solutions(),
     )
 
 
 def _dataset_source(folder: Path) -> Source:
     dataset = read_dataset(folder)
-    # A name and a seed define an instance, so the standard solutions hold wherever the seed is the standard one.
-    files = (*_standard_solutions() * (dataset.seed == STANDARD_SEED), *filter(Path.exists, [folder / SOLUTIONS]))
     entries = [Entry(*row) for row in dataset.instances.select("instance", "class", "set").iter_rows()]
-    return Source(str(folder), entries, lambda rows: build_instances(dataset, rows), files)
+    plain = Source(str(folder), entries, lambda rows: build_instances(dataset, rows))
+    if not (folder / SOLUTIONS).exists():
+        return plain
+    store = Store((folder / SOLUTIONS).absolute(), plain.named)
+
+    def build(rows: list[int]) -> list[Instance]:
+        instances = plain.build(rows)
+        _stores.update(dict.fromkeys(instances, store))
+        return instances
+
+    return replace(plain, build=build)
 
 
 def _listed_source(label: str, instances: list[Instance]) -> Source:

@@ -1,5 +1,6 @@
 """From the rows of a comparison to deviations, their means and intervals, and the tables and plot that show them."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -10,16 +11,22 @@ import numpy as np
 import polars as pl
 
 from pickroute.experiments.runs import stacked
-from pickroute.experiments.sources import BestKnown
 from pickroute.experiments.statistics import mean_and_margin
+from pickroute.experiments.stored import BestKnown
 from pickroute.formats.atomic import PathLike, write_text
-from pickroute.formats.results import CONFIGURATION, RESULTS
+from pickroute.formats.results import CONFIGURATION, RESULTS, read_runs
+from pickroute.formats.solutions import BY_SEQUENCE, WALKED
 from pickroute.formats.text_tables import RENDERERS, Table, as_csv, duration_text, shown
-from pickroute.formats.versions import read_document, read_parquet
+from pickroute.formats.versions import read_document
 from pickroute.model import InputError, Instance
 from pickroute.model.checks import one_of
 from pickroute.routing.lengths import tour_lengths
 from pickroute.routing.registry import POLICIES
+
+_log = logging.getLogger(__name__)
+
+_MARK = "*"
+_LEGEND = f"{_MARK} scored by the shortest ways through its sequence, not as walked"
 
 OPTIMUM, BEST_KNOWN, BEST_HERE = "optimum", "best known", "best of this comparison"
 _FIGURES = {
@@ -30,6 +37,7 @@ _FIGURES = {
     "ci95": pl.Float64,
     "mean_seconds": pl.Float64,
     "reference": pl.String,
+    "scoring": pl.String,
 }
 
 
@@ -39,7 +47,8 @@ class Comparison:
 
     Attributes:
         runs: one row per run, with its solution.
-        summary: one row per algorithm: name, runs, failed, proven, mean_deviation, ci95, mean_seconds, reference.
+        summary: one row per algorithm: name, runs, failed, proven, mean_deviation, ci95, mean_seconds, reference,
+            and scoring, which is "sequence" if any run was scored by its sequence and else "walked".
         classes: the same per class and algorithm.
     """
 
@@ -65,9 +74,11 @@ class Comparison:
         """Draw each algorithm's deviation against its time, to a .png, .svg or .pdf file."""
         from pickroute.plots.charts import Chart, Series, plot_charts
 
-        rows = self.summary.filter(pl.col("failed") == 0).select("name", "mean_seconds", "mean_deviation", "ci95")
+        rows = self.summary.filter(pl.col("failed") == 0)
+        figures = rows.select("name", "scoring", "mean_seconds", "mean_deviation", "ci95").iter_rows()
         points = [
-            Series(name, [seconds], [mean], [margin], joined=False) for name, seconds, mean, margin in rows.iter_rows()
+            Series(name + " (by sequence)" * (scoring == BY_SEQUENCE), [seconds], [mean], [margin], joined=False)
+            for name, scoring, seconds, mean, margin in figures
         ]
         title = f"Deviation from the {_reference(self.runs)}"
         plot_charts([Chart(title, "seconds per instance", "mean deviation (%)", points, log_x=bool(points))], path)
@@ -79,7 +90,10 @@ def with_deviations(runs: pl.DataFrame, instances: list[Instance], known: Mappin
     proven = pl.col("proven") & (pl.col("policy") == "optimal")
     for name, total, is_proven in runs.group_by("instance").agg(pl.col("total").min(), proven.any()).iter_rows():
         if not is_proven and name in known:
-            references[name] = known[name].length, OPTIMUM if known[name].proven else BEST_KNOWN
+            length, refuted = known[name].length, total is not None and total < known[name].length * (1 - 1e-9)
+            if refuted and known[name].proven:
+                _log.warning("%s: a run took %.12g, so the stored %.12g is not the optimum.", name, total, length)
+            references[name] = length, OPTIMUM if known[name].proven and not refuted else BEST_KNOWN
         else:
             references[name] = total, OPTIMUM if is_proven else BEST_HERE
     unsolved = [
@@ -109,11 +123,11 @@ def read_results(folder: PathLike) -> Comparison:
     read_document(Path(folder) / CONFIGURATION, "results")
     if not (Path(folder) / RESULTS).exists():
         raise InputError(f"{folder}: the comparison has not finished; run the same command again to resume it")
-    return summarise(read_parquet(Path(folder) / RESULTS))
+    return summarise(read_runs(Path(folder) / RESULTS))
 
 
 def summarise(runs: pl.DataFrame) -> Comparison:
-    light = runs.drop("batches", "sequences")
+    light = runs.drop("batches", "sequences", "paths")
 
     def grouped(*keys: str) -> pl.DataFrame:
         rows = [(*key, *_figures(group)) for key, group in light.group_by(keys, maintain_order=True)]
@@ -126,11 +140,12 @@ def summarise(runs: pl.DataFrame) -> Comparison:
 def _figures(runs: pl.DataFrame) -> tuple[Any, ...]:
     failed = len(runs) - runs["error"].null_count()
     counts = len(runs), failed, int(runs["proven"].sum())
+    terms = _reference(runs), BY_SEQUENCE if BY_SEQUENCE in runs["scoring"] else WALKED
     if failed:
-        return (*counts, None, None, None, _reference(runs))
+        return (*counts, None, None, None, *terms)
     # Seeds of one instance are not independent samples of the class, so the interval is over instances.
     per_instance = runs.group_by("instance", maintain_order=True).agg(pl.col("deviation").mean())["deviation"]
-    return (*counts, *mean_and_margin(per_instance.to_numpy()), runs["seconds"].mean(), _reference(runs))
+    return (*counts, *mean_and_margin(per_instance.to_numpy()), runs["seconds"].mean(), *terms)
 
 
 def _reference(runs: pl.DataFrame) -> str:
@@ -139,7 +154,9 @@ def _reference(runs: pl.DataFrame) -> str:
 
 
 def summary_tables(comparison: Comparison) -> list[Table]:
-    names = comparison.summary["name"].to_list()
+    summary = comparison.summary
+    names = [name + _MARK * (scoring == BY_SEQUENCE) for name, scoring in summary.select("name", "scoring").iter_rows()]
+    legend = f" ({_LEGEND})" * (BY_SEQUENCE in summary["scoring"])
     groups = [(key[0], rows) for key, rows in comparison.classes.group_by("class", maintain_order=True)]
     deviations, times = [], []
     for label, frame in [*groups, ("all", comparison.summary)]:
@@ -155,11 +172,11 @@ def summary_tables(comparison: Comparison) -> list[Table]:
             row.append(frame["reference"][0])
     return [
         Table(
-            f"Mean deviation from the {reference}, in % with its 95% confidence interval",
+            f"Mean deviation from the {reference}, in % with its 95% confidence interval{legend}",
             header + ["from"] * (" or " in reference),
             deviations,
         ),
-        Table("Time per instance, on one thread and without compilation", header, times),
+        Table(f"Time per instance, on one thread and without compilation{legend}", header, times),
     ]
 
 

@@ -1,24 +1,19 @@
 """Check anybody's solutions against a dataset, trusting nothing in them."""
 
-import math
 import os
 from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
 
-from pickroute.experiments.sources import BestKnown, open_source
+from pickroute.experiments.plans import TOLERANCE, Batches, feasible_batches, lengths_under, terms_of, true_length
+from pickroute.experiments.sources import open_source, stored_solutions
+from pickroute.experiments.stored import BestKnown
 from pickroute.formats.atomic import PathLike
-from pickroute.formats.solutions import Solution, read_solutions
+from pickroute.formats.solutions import Solution, instance_hash, read_solutions
 from pickroute.model import InputError, Instance
-from pickroute.model.batches import batch_picks, checked_batches
-from pickroute.model.checks import number
-from pickroute.routing.lengths import tour_lengths
 from pickroute.routing.registry import POLICIES
-from pickroute.routing.sequences import checked_sequence, sequence_length
 
-# A reported length may be rounded to about seven digits.
-_TOLERANCE = 1e-6
 _SCHEMA: dict[str, Any] = {
     "row": pl.Int64,
     "instance": pl.String,
@@ -40,62 +35,64 @@ def verify(dataset: PathLike | None, solutions: PathLike | Iterable[Solution]) -
     rows: list[Any] = read_solutions(solutions) if isinstance(solutions, str | os.PathLike) else list(solutions or ())
     if not rows or not all(isinstance(row, dict) for row in rows):
         raise InputError("solutions must be a file, or dictionaries with instance, length and batches")
-    names = {str(row.get("instance")) for row in rows}
-    instances = {
-        i.name: i for i in source.build([index for index, entry in enumerate(source.entries) if entry.name in names])
-    }
-    known, checked = source.best_known(), []
+    by_name: dict[str, dict[int, Solution]] = {}
     for index, row in enumerate(rows, 1):
-        name = str(row.get("instance"))
+        by_name.setdefault(str(row.get("instance")), {})[index] = row
+    instances = {instance.name: instance for instance in source.named(by_name)}
+    known, checked = stored_solutions(list(instances.values())), []
+    for name, own in by_name.items():
+        if name in instances:
+            verdicts = _verdicts(instances[name], own, known.get(name))
+        else:
+            unknown = f"{source.label} has no instance {name!r}"
+            verdicts = {i: _rejected(unknown if "instance" in row else "names no instance") for i, row in own.items()}
+        checked += [{"row": index, "instance": name, **verdict} for index, verdict in verdicts.items()]
+    return pl.DataFrame(checked, _SCHEMA).sort("row")
+
+
+def _verdicts(instance: Instance, rows: dict[int, Solution], known: BestKnown | None) -> dict[int, dict[str, Any]]:
+    """The solutions to one instance, each by itself and then its bound against all the plans."""
+    content, verdicts, lengths = instance_hash(instance), {}, {}
+    plans = {} if known is None else {"the stored solution": known.batches}
+    for index, row in rows.items():
         try:
-            if name not in instances:
-                raise InputError(
-                    f"{source.label} has no instance {name!r}" if "instance" in row else "names no instance"
-                )
-            verdict = _standing(_length(instances[name], row), known.get(name))
+            if row.get("instance_hash") not in (None, content):
+                raise InputError("is for another instance of that name: its instance_hash differs")
+            plans[f"row {index}"] = batches = feasible_batches(instance, row)
+            lengths[index] = true_length(instance, batches, row)
+            verdicts[index] = _standing(lengths[index], known)
         except InputError as error:
-            verdict = {"valid": False, "new_record": False, "error": str(error)}
-        checked.append({"row": index, "instance": name, **verdict})
-    return pl.DataFrame(checked, _SCHEMA)
+            verdicts[index] = _rejected(str(error))
+    shortest: dict[str, tuple[float, str]] = {}
+    for index, length in lengths.items():
+        row, terms = rows[index], terms_of(rows[index])
+        # A proof claims the length itself as a bound.
+        if not (bound := length if row.get("proven") is True else row.get("lower_bound")):
+            continue
+        if terms not in shortest:
+            # Any walk is a plan against a bound under optimal routing.
+            rivals = [(own, f"row {i}") for i, own in lengths.items() if terms in ("optimal", terms_of(rows[i]))]
+            if known is not None and terms == "optimal":
+                rivals.append((known.length, "the stored solution"))
+            shortest[terms] = min(rivals + _repriced(instance, plans, terms))
+        least, holder = shortest[terms]
+        if bound > least * (1 + TOLERANCE):
+            claim = "a proof of" if row.get("proven") is True else "the lower bound"
+            verdicts[index] = _rejected(
+                f"reports {claim} {bound:.12g}, but the batches of {holder} take {least:.12g} under policy {terms!r}"
+            )
+    return verdicts
 
 
-def _length(instance: Instance, row: Solution) -> float:
-    """The solution's true length, if it is feasible and reports that length."""
-    reported, batches, sequences = number(row.get("length"), "length"), row.get("batches"), row.get("sequences")
-    if instance.capacity is None:
-        alone = [[order] for order in range(instance.orders)]
-        if batches is not None and batches != alone:
-            raise InputError("a routing instance has each order in a batch of its own, in their sequence")
-        batches = alone
-    else:
-        if not isinstance(batches, list):
-            raise InputError("has no batches, as lists of order indices")
-        if len(checked := checked_batches(instance, batches)) < len(batches):
-            raise InputError("a batch is empty")
-        batches = checked
-    policy = row.get("policy") or ("optimal" if sequences is None else None)
-    walked = None if sequences is None else _walked(instance, batches, sequences)
-    if walked is None or (isinstance(policy, str) and policy in POLICIES):
-        length = float(tour_lengths(instance.warehouse, *batch_picks(instance, batches), str(policy), threads=1).sum())
-        if walked is not None and walked > length * (1 + _TOLERANCE):
-            raise InputError(f"its sequences take {walked:.12g}, more than the {length:.12g} of policy {policy!r}")
-    else:
-        length = walked
-    if not math.isclose(reported, length, rel_tol=_TOLERANCE):
-        raise InputError(f"reports the length {reported:.12g}, but its length is {length:.12g}")
-    if row.get("lower_bound") is not None and number(row["lower_bound"], "lower_bound") > length * (1 + _TOLERANCE):
-        raise InputError(f"reports the lower bound {row['lower_bound']:.12g}, above its own length {length:.12g}")
-    return length
+def _repriced(instance: Instance, plans: dict[str, Batches], policy: str) -> list[tuple[float, str]]:
+    """A plan refutes a bound whichever policy it was made for, once it is routed under the bound's."""
+    if policy not in POLICIES or not POLICIES[policy].fits(instance.warehouse):
+        return []
+    return list(zip(lengths_under(instance, list(plans.values()), policy).tolist(), plans, strict=True))
 
 
-def _walked(instance: Instance, batches: list[list[int]], sequences: Any) -> float:
-    if not isinstance(sequences, list) or len(sequences) != len(batches):
-        raise InputError(f"sequences must have one list of lines for each of the {len(batches)} batches")
-    total = 0.0
-    for index, (batch, sequence) in enumerate(zip(batches, sequences, strict=True)):
-        lines = checked_sequence(sequence, instance.lines(batch), f"in batch {index}, line")
-        total += sequence_length(instance.warehouse, instance.aisle[lines], instance.y[lines])
-    return total
+def _rejected(cause: str) -> dict[str, Any]:
+    return {"valid": False, "new_record": False, "error": cause}
 
 
 def _standing(length: float, known: BestKnown | None) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Solutions to named instances, as Parquet, JSON or JSON Lines. See docs/formats.md."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from pickroute.formats.atomic import PathLike
@@ -13,6 +15,9 @@ from pickroute.formats.versions import check_version, parse_json, read_parquet, 
 from pickroute.model import InputError, Instance
 
 Solution = dict[str, Any]
+
+# How a tour was measured: along its path, or by the shortest ways from pick to pick.
+SCORINGS = WALKED, BY_SEQUENCE = "walked", "sequence"
 
 NESTED = pl.List(pl.List(pl.Int32))
 _SCHEMA = {
@@ -23,7 +28,29 @@ _SCHEMA = {
     "search_seconds": pl.Float64,
     "batches": NESTED,
     "sequences": NESTED,
+    "instance_hash": pl.String,
 }
+
+
+def instance_hash(instance: Instance) -> str:
+    """SHA-256 of an instance's content, without its names. Files store it, so it must stay as it is."""
+    warehouse, digest = instance.warehouse, hashlib.sha256()
+    parts: list[Any] = [
+        warehouse.aisle_x,
+        warehouse.cross_aisle_y,
+        (*warehouse.depot, warehouse.depot_distance, warehouse.rear_y),
+        (warehouse.aisle_speed, warehouse.cross_aisle_speed, warehouse.aisle_entry_time),
+        instance.offsets,
+        instance.aisle,
+        instance.y,
+        instance.sizes,
+        () if instance.capacity is None else instance.capacity,
+    ]
+    for part in parts:
+        # Adding zero turns -0.0 into 0.0.
+        values = np.ravel(part) + 0.0
+        digest.update(np.append(len(values), values).astype("<f8").tobytes())
+    return digest.hexdigest()
 
 
 def line_sequences(
