@@ -1,6 +1,8 @@
 """A warehouse as its staff know it: the geometry, with the names on the signs and the way its exports are written."""
 
+import math
 import re
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -39,8 +41,13 @@ class Layout:
         if not parts.get("aisle"):
             raise InputError(f"{text!r} is not a place; write AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear")
         aisle, warehouse = self._aisle(parts["aisle"]), self.warehouse
+
+        def in_block(y: float, is_cell: bool) -> Point:
+            restarts = self._block(block := parts.get("block") or "") and y <= warehouse.cross_aisle_y[1]
+            return aisle, self._in_block(block, y, is_cell) if restarts else y
+
         if parts.get("cell"):
-            return aisle, self._cell(parts["cell"])
+            return in_block(self._cell(parts["cell"]), True)
         ends = {"front": warehouse.cross_aisle_y[0], "rear": warehouse.rear_y}
         if (word := (parts.get("distance") or "").strip().lower()) in ends:
             return checked_point(warehouse, (aisle, ends[word]), text)
@@ -48,7 +55,11 @@ class Layout:
             distance = float(word)
         except ValueError:
             raise InputError(f"{word!r} is not a distance, 'front' or 'rear'") from None
-        return aisle, self._at_distance(distance)
+        return in_block(self._at_distance(distance), False)
+
+    @property
+    def _blocks(self) -> int:
+        return max(len(self.warehouse.cross_aisle_y) - 1, 1)
 
     @cached_property
     def _aisles_by_key(self) -> dict[str, int]:
@@ -57,6 +68,10 @@ class Layout:
     @cached_property
     def _cells_by_key(self) -> dict[str, float]:
         return {sign_key(name): y for name, y in self.cells.items()}
+
+    @cached_property
+    def _cell_ys(self) -> list[float]:
+        return sorted(set(self.cells.values()))
 
     def _aisle(self, sign: str) -> int:
         if (aisle := self._aisles_by_key.get(sign_key(sign))) is None:
@@ -67,6 +82,28 @@ class Layout:
         if (y := self._cells_by_key.get(sign_key(sign))) is None:
             raise InputError(f"unknown cell {sign[:40]!r}; the layout has {_listed(list(self.cells)) or 'no cells'}")
         return y
+
+    def _block(self, sign: str) -> int | None:
+        """The index of the block with this number, counted from 1 at the front."""
+        key = sign_key(sign)
+        return int(key) - 1 if re.fullmatch("[0-9]{1,3}", key) and 1 <= int(key) <= self._blocks else None
+
+    def _in_block(self, sign: str, y: float, is_cell: bool) -> float:
+        """Where a cell or distance is in the given block: at `y` if that is in it, or as far in as `y` in the first."""
+        if (block := self._block(sign)) is None:
+            raise InputError(f"unknown block {sign[:40]!r}; the layout has 1 to {self._blocks}")
+        cross = self.warehouse.cross_aisle_y
+        front, rear = cross[block], cross[block + 1]
+        if front <= y <= rear:
+            return y
+        moved = front + y - cross[0]
+        ys = self._cell_ys if is_cell else []
+        has_cells, near = bisect_left(ys, front) < bisect_left(ys, rear), bisect_left(ys, moved)
+        # The layout's own figure, so that both ways to name a cell give the same point.
+        same = [cell for cell in ys[max(near - 1, 0) : near + 1] if math.isclose(cell, moved)]
+        if y > cross[1] or moved > rear * (1 + 1e-12) or (has_cells and not same):
+            raise InputError(f"block {sign} has no such {'cell' if is_cell else 'distance'}")
+        return same[0] if same else min(moved, rear)
 
     def _at_distance(self, distance: float) -> float:
         front, rear = self.warehouse.cross_aisle_y[0], self.warehouse.rear_y

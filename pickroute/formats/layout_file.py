@@ -10,7 +10,7 @@ import polars as pl
 
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.decoding import read_text
-from pickroute.formats.headers import USUAL_NAMES
+from pickroute.formats.header_names import USUAL_NAMES
 from pickroute.formats.layout import Layout, sign_key
 from pickroute.formats.versions import check_version
 from pickroute.model import InputError, Warehouse
@@ -62,7 +62,9 @@ def _layout(settings: Settings, text: str) -> Layout:
         _check_keys(settings[section], keys, f" in [{section}]", text)
     for section in ("columns", "file"):
         for key, value in settings[section].items():
-            if not isinstance(value, str) or not value.strip():
+            if section == "columns" and value is False:
+                settings[section][key] = ""
+            elif not isinstance(value, str) or not value.strip():
                 raise InputError(f"[{section}] {key} must be text in quotes, not {value!r}")
     if "decimal" in settings["file"]:
         one_of(settings["file"]["decimal"], (".", ","), "[file] decimal")

@@ -1,8 +1,7 @@
 """An order file and a layout, turned into an instance that remembers the user's own rows."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,12 @@ from pickroute.formats.atomic import PathLike
 from pickroute.formats.decoding import opening_text
 from pickroute.formats.headers import Headers
 from pickroute.formats.instance_files import read_json_instance
-from pickroute.formats.layout import Layout, numbered_layout, sign_key
+from pickroute.formats.layout import Layout, numbered_layout
 from pickroute.formats.layout_file import read_layout
-from pickroute.formats.sheets import Sheet, read_sheet
+from pickroute.formats.locating import locate, refuse_orders_in_title
+from pickroute.formats.roles import Roles, choose_roles
+from pickroute.formats.sheet_sources import read_sheet
+from pickroute.formats.sheets import Sheet, listed_rows
 from pickroute.formats.text_instance import is_text_instance, read_text_instance
 from pickroute.formats.values import Reading
 from pickroute.model import InputError, Instance
@@ -25,7 +27,7 @@ from pickroute.model.instance import order_label
 
 CAPACITY_UNITS = ("items", "orders", "weight")
 
-_SPREADSHEET_ERROR = r"^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)$"
+_LEADING = ("location", "aisle", "cell", "distance", "sku", "quantity", "order")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,10 @@ class Orders:
     Attributes:
         instance: the orders, in the sequence of their first lines.
         layout: the warehouse with its signs.
-        lines: the user's rows; row i is pick i of the instance.
+        lines: the user's rows, but for those of quantity 0; row i is pick i of the instance.
         arrivals: each order's arrival time in seconds, if those were asked for.
-        notes: what had to be assumed in reading.
+        notes: what had to be assumed in reading, and what was left out or passed over.
+        columns: for each role that was read, such as "order" or "quantity", its column in `lines`.
     """
 
     instance: Instance
@@ -45,6 +48,7 @@ class Orders:
     lines: pl.DataFrame = field(repr=False)
     arrivals: Floats | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
     # The rest is shared within the package, and is not part of its lasting interface.
     # The location's columns, then those of the SKU, the quantity and the order, as far as there are any.
     _leading: tuple[str, ...] = field(default=(), repr=False)
@@ -62,7 +66,7 @@ def read(
 ) -> Instance:
     """The instance in a text or JSON instance file, or with a layout in an order file or a data frame.
 
-    The arguments are those of `read_orders`.
+    The arguments are those of `read_orders`, which also gives the notes on what was assumed.
     """
     return read_orders(source, layout, capacity=capacity, capacity_unit=capacity_unit).instance
 
@@ -101,7 +105,7 @@ def read_orders(
     sources = tuple(given for given in (source, layout) if isinstance(given, str | os.PathLike))
     signs = layout if isinstance(layout, Layout) else read_layout(layout)
     sheet = read_sheet(source, lambda row: Headers(row, signs._columns).likeness(), signs._file)
-    return replace(_from_sheet(sheet, signs, capacity, capacity_unit or "items", arrivals), _sources=sources)
+    return replace(_from_sheet(sheet, signs, capacity, capacity_unit, arrivals), _sources=sources)
 
 
 def instance_orders(
@@ -136,33 +140,24 @@ def _instance_file(path: PathLike, capacity: float | None, unit: str | None) -> 
     )
 
 
-def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str, timed: bool) -> Orders:
-    headers, reading = Headers(sheet.header, layout._columns), Reading(sheet, layout._file.get("decimal"))
-    with _about_header(sheet):
-        location = _location_columns(headers, layout)
-        order, quantity = headers.find("order"), headers.find("quantity")
-        weight = headers.need("weight", "line_weight") if unit == "weight" else None
-        arrival = headers.need("arrival") if timed else None
-        # The SKU is only passed on, so a second candidate does no harm.
-        sku = [headers.need("sku")[1]] if "sku" in layout._columns else headers.candidates("sku")[:1]
+def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str | None, timed: bool) -> Orders:
+    roles = choose_roles(sheet, layout, unit or (None if capacity is None else "items"), timed)
     if not len(sheet.rows):
         raise InputError(f"{sheet.source}: has a header but no order lines")
+    refuse_orders_in_title(sheet, layout, roles)
 
-    _refuse_orders_in_title(sheet, layout, location)
-    aisle, y, places = _locate(sheet, reading, layout, location)
-    quantities = np.ones(len(y)) if quantity is None else reading.numbers(quantity[1], "quantity")
+    reading = Reading(sheet, layout._file.get("decimal"))
+    quantities = _quantities(reading, roles)
+    sheet = reading.sheet
+    aisle, y, places = locate(reading, layout, roles)
     sizes = quantities
-    if weight is not None:
-        sizes = reading.numbers(weight[1], "weight") * (quantities if weight[0] == "weight" else 1)
-    times = None if arrival is None else reading.times(arrival[1])
-    if order is not None:
-        names = sheet.text(order[1])
-        # A failed lookup in a spreadsheet would merge unrelated orders.
-        reading.refuse(
-            ((names == "") | names.str.contains(_SPREADSHEET_ERROR)).to_numpy(),
-            order[1],
-            lambda row: f"{names[row]!r} is not an order number" if names[row] else "the order number is empty",
-        )
+    if "weight" in roles:
+        sizes = reading.numbers(roles["weight"], "weight") * quantities
+    elif "line_weight" in roles:
+        sizes = reading.amounts(roles["line_weight"], "weight")
+    times = reading.times(roles["arrival"]) if timed else None
+    if "order" in roles:
+        names = reading.codes(roles["order"], "order number")
     else:
         names = pl.Series(sheet.rows.astype(str) if timed else ["1"] * len(y))
     reading.finish()
@@ -181,93 +176,33 @@ def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str,
         order_names=distinct.to_list(),
     )
     lines = sheet.frame
-    if quantity is not None:
+    columns = {role: lines.columns[column] for role, column in roles.items()}
+    if "quantity" in roles:
         counted = quantities.astype(np.int64) if (quantities % 1 == 0).all() else quantities
-        lines = lines.with_columns(pl.Series(lines.columns[quantity[1]], counted))
-    notes = sheet.notes + [f"{sheet.source}: has no order column, so it is one pick list"] * (
-        order is None and not timed
-    )
-    if capacity is not None and unit != "orders" and quantity is None:
-        notes.append(f"{sheet.source}: has no quantity column, so each line counts as one item")
-    leading = dict.fromkeys([*location.values(), *sku, *(found[1] for found in (quantity, order) if found)])
+        lines = lines.with_columns(pl.Series(columns["quantity"], counted))
     return Orders(
         instance,
         layout,
         lines[by_order],
         None if times is None else np.maximum.reduceat(times[by_order], offsets[:-1]),
-        tuple(notes),
-        tuple(lines.columns[column] for column in leading),
+        tuple(sheet.notes),
+        tuple(dict.fromkeys(columns[role] for role in _LEADING if role in columns)),
         places[by_order],
+        columns=columns,
     )
 
 
-@contextmanager
-def _about_header(sheet: Sheet) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            f"{sheet.source}: " + f"row {sheet.header_row}: " * bool(sheet.header_row) + str(error)
-        ) from None
-
-
-def _location_columns(headers: Headers, layout: Layout) -> dict[str, int]:
-    coded = "location" in layout._columns or (headers.candidates("location") and "aisle" not in layout._columns)
-    if coded and layout._pattern is not None:
-        return dict([headers.need("location")])
-    if coded and not headers.candidates("aisle"):
-        raise InputError('location codes need a pattern in the layout, such as location_pattern = "A-{aisle}-{cell}"')
-    return dict([headers.need("aisle"), headers.need("cell", "distance")])
-
-
-def _refuse_orders_in_title(sheet: Sheet, layout: Layout, columns: dict[str, int]) -> None:
-    for row, cells in sheet.titles.items():
-        try:
-            layout.point((":" if "cell" in columns else ",").join(cells[column] for column in columns.values()))
-        except InputError:
-            continue
-        raise InputError(
-            f"{sheet.source}: row {row}: is an order line, but stands above the header in row {sheet.header_row}"
-        )
-
-
-def _locate(sheet: Sheet, reading: Reading, layout: Layout, columns: dict[str, int]) -> tuple[Floats, Floats, Ints]:
-    texts = {role: sheet.text(column) for role, column in columns.items()}
-    signs = list(texts.values())[-1]
-    if "location" in columns:
-        column, parts = columns["location"], signs.str.extract_groups(layout._pattern or "").struct.unnest()
-        reading.refuse(
-            parts["aisle"].is_null().to_numpy(),
-            column,
-            lambda row: (
-                f"{signs[row][:40]!r} does not fit the layout's location_pattern"
-                if signs[row]
-                else "the location is empty"
-            ),
-        )
-        matched = parts["aisle"].is_not_null()
-        for name in parts.columns[: parts.columns.index("aisle")]:
-            if (
-                name not in ("cell", "distance")
-                and (count := parts[name].str.to_lowercase().drop_nulls().n_unique()) > 1
-            ):
-                sheet.notes.append(
-                    f"{sheet.source}: the codes have {count} values of {{{name}}}, which are routed as one warehouse"
-                )
-        texts = {
-            role: pl.select(pl.when(matched).then(parts[role].fill_null("").str.strip_chars())).to_series()
-            for role in ("aisle", "cell", "distance")
-            if role in parts.columns
-        }
-        columns = dict.fromkeys(texts, column)
-    aisle = reading.convert(columns["aisle"], "aisle", layout._aisle, texts["aisle"])
-    if "distance" in texts:
-        y = reading.numbers(columns["distance"], "distance", layout._at_distance, texts["distance"])
-        return aisle, y, np.zeros(len(y), np.int64)
-    distinct = signs.unique()
-    places = signs.replace_strict(distinct, pl.Series(list(map(sign_key, distinct))).rank("dense"))
-    return (
-        aisle,
-        reading.convert(columns["cell"], "cell", layout._cell, texts["cell"]),
-        places.to_numpy().astype(np.int64),
-    )
+def _quantities(reading: Reading, roles: Roles) -> Floats:
+    """Of the lines that have something to pick; `reading` goes on without the others."""
+    sheet = reading.sheet
+    if "quantity" not in roles:
+        return np.ones(len(sheet.rows))
+    quantities = reading.amounts(roles["quantity"], "quantity")
+    if not (none := quantities == 0).any():
+        return quantities
+    if none.all():
+        name = sheet.frame.columns[roles["quantity"]]
+        raise InputError(f"{sheet.source}: column {name!r} is 0 in every row, so there is nothing to pick")
+    sheet.note(f"left out {listed_rows(sheet.rows[none])}, where the quantity is 0")
+    reading.keep(~none)
+    return quantities[~none]

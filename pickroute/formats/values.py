@@ -1,4 +1,4 @@
-"""Numbers and times as people write them, and the report of the rows in which they are wrong."""
+"""Numbers, times and codes as people write them, and the report of the rows in which they are wrong."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,28 +7,47 @@ from datetime import UTC, datetime
 import numpy as np
 import polars as pl
 
+from pickroute.formats.pages import NO_RESULT
 from pickroute.formats.sheets import Sheet
 from pickroute.model import InputError
-from pickroute.model.checks import LARGEST_NUMBER, Floats
+from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
 
 _ROWS_REPORTED = 10
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
-_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_GROUPED = re.compile(r"([+-]?[0-9]{1,3}([.,'’\s])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
+# No group of thousands follows a zero, so 0.125 is a fraction.
+_FIRST_GROUP = r"[+-]?(?!0+[^0-9])[0-9]{1,3}"
+_EITHER_WAY = re.compile(_FIRST_GROUP + r"([.,])[0-9]{3}")
+# In threes, or as in India in twos before the last three.
+_GROUPED = re.compile(
+    "(" + _FIRST_GROUP + r"([.,'’\s])(?:(?:[0-9]{3}\2)*|(?<=,)(?:[0-9]{2},)+)[0-9]{3})(?:(?!\2)([.,])([0-9]+))?"
+)
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_SPREADSHEET_ERROR = (
+    r"^(#(N/A|NV|NAME\?|GETTING_DATA|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|FIELD|ERROR|WERT|BEZUG|ZAHL|NO RESULT)!)"
+    r"|Err:[0-9]{3})$"
+)
+_SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 
 
 class Reading:
     """Turns the columns of a sheet into numbers, and collects what is wrong so that all of it is reported at once."""
 
     def __init__(self, sheet: Sheet, decimal: str | None) -> None:
-        self._sheet, self._decimal = sheet, decimal
+        self.sheet, self._decimal = sheet, decimal
         self._problems: list[tuple[int, str]] = []
-        self._bad = np.zeros(len(sheet.rows), bool)
+        self._bad_rows: list[Ints] = []
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._problems)
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Go on with these rows only."""
+        self.sheet = self.sheet.only(kept)
 
     def convert(self, column: int, what: str, parse: Callable[[str], float], text: pl.Series | None = None) -> Floats:
         """`parse` of each value of the column, or of `text` in its place; NaN where it raises or the value is null."""
-        text = self._sheet.text(column) if text is None else text
+        text = self.sheet.text(column) if text is None else text
         distinct = text.drop_nulls().unique(maintain_order=True)
         numbers = np.full(len(distinct), np.nan)
         causes: dict[str, str] = {}
@@ -39,7 +58,7 @@ class Reading:
                 numbers[i] = parse(value)
             except InputError as error:
                 if len(causes) < _ROWS_REPORTED:
-                    causes[value] = str(error)
+                    causes[value] = spreadsheet_cause(value, what) or str(error)
         values = text.replace_strict(distinct, pl.Series(numbers), default=np.nan, return_dtype=pl.Float64).to_numpy()
         self.refuse(np.isnan(values) & text.is_not_null().to_numpy(), column, lambda row: causes[text[row]])
         return values
@@ -47,67 +66,147 @@ class Reading:
     def numbers(
         self, column: int, what: str, check: Callable[[float], float] | None = None, text: pl.Series | None = None
     ) -> Floats:
-        """Numbers that are not negative, or what `check` makes of them."""
-        text = self._sheet.text(column) if text is None else text
-        read = self.number_reader(text.drop_nulls().unique())
+        """Numbers that are not negative, or what `check` makes of them. Only text is subject to the decimal mark."""
 
-        def parse(value: str) -> float:
-            number = read(value)
-            if check is None and number < 0:
-                raise InputError(f"the {what} {value} is negative")
-            return number if check is None else check(number)
+        def checked(read: Callable[[str], float]) -> Callable[[str], float]:
+            def parse(value: str) -> float:
+                number = read(value)
+                if check is None and number < 0:
+                    raise InputError(f"the {what} {value} is negative")
+                return number if check is None else check(number)
 
-        return self.convert(column, what, parse, text)
+            return parse
 
-    def number_reader(self, values: Iterable[str]) -> Callable[[str], float]:
+        typed = np.full(len(self.sheet.rows), np.nan)
+        if text is None:
+            text = self.sheet.stored(column)
+            if (is_typed := self.sheet.numbers(column).is_not_null()).any():
+                typed = self.convert(column, what, checked(_typed_number), where(is_typed, text))
+                text = where(~is_typed, text)
+        written = self.convert(column, what, checked(self._number_reader(text.drop_nulls().unique())), text)
+        return np.where(np.isnan(typed), written, typed)
+
+    def amounts(self, column: int, what: str) -> Floats:
+        """Numbers that add up over the rows, so that several cannot share one."""
+        if column in self.sheet.merged:
+            cause = f"the {what} is merged with the cell above; give each row its own"
+            self.refuse(self.sheet.merged[column], column, lambda row: cause)
+        return self.numbers(column, what)
+
+    def _number_reader(self, values: Iterable[str]) -> Callable[[str], float]:
         """A parser for one column. `1.234` is read only where the layout, the column or the file settles the mark."""
-        marks = {
-            sign
-            for value in values
-            if _PLAIN.fullmatch(value) and not _EITHER_WAY.fullmatch(value)
-            for sign in ".,"
-            if sign in value
-        }
-        implied = marks.pop() if len(marks) == 1 else None if marks else self._sheet.decimal
-        return lambda value: _number(value, self._decimal, implied)
+        marks = {mark for value in values if (mark := _decimal_mark(value.replace("\u2212", "-")))}
+        implied = min(marks) if len(marks) == 1 else None if marks else self.sheet.decimal
+        return lambda value: _number(value, self._decimal, implied, marks)
 
     def times(self, column: int) -> Floats:
         """Seconds as they stand, or clock times or ISO dates as seconds since the earliest."""
-        text = self._sheet.text(column)
+        text = self.sheet.stored(column)
         if not text.str.contains(":").any():
             return self.numbers(column, "arrival time")
         parse = _time_of_day if _CLOCK.fullmatch(text.filter(text.str.contains(":"))[0]) else _moment
-        seconds = self.convert(column, "arrival time", parse)
+        seconds = self.convert(column, "arrival time", parse, text)
         return seconds - seconds[~np.isnan(seconds)].min(initial=np.inf)
 
+    def codes(self, column: int, what: str) -> pl.Series:
+        """Text that tells things apart. A failed lookup or lost digits in a spreadsheet would merge unrelated ones."""
+        text = self.sheet.text(column)
+
+        def cause(row: int) -> str:
+            return spreadsheet_cause(text[row], what) or f"the {what} is empty"
+
+        self.refuse(((text == "") | text.str.contains(_SPREADSHEET_ERROR)).to_numpy(), column, cause)
+        self.refuse(
+            lost_digits(self.sheet, column),
+            column,
+            lambda row: (
+                f"the {what} {text[row]} was rounded to fewer digits, as Excel does with long numbers, so that "
+                "different ones look alike; export it again with this column as text"
+            ),
+        )
+        return text
+
     def refuse(self, bad: np.ndarray, column: int, cause: Callable[[int], str]) -> None:
-        name = self._sheet.frame.columns[column]
+        name = self.sheet.frame.columns[column]
         for index in np.flatnonzero(bad)[:_ROWS_REPORTED].tolist():
-            self._problems.append((index, f"row {self._sheet.rows[index]}, column {name!r}: {cause(index)}"))
-        self._bad |= bad
+            row = int(self.sheet.rows[index])
+            self._problems.append((row, f"row {row}, column {name!r}: {cause(index)}"))
+        self._bad_rows.append(self.sheet.rows[bad])
 
     def finish(self) -> None:
         """Raise if any row was bad."""
         if not self._problems:
             return
-        listed, rows = sorted(self._problems, key=lambda problem: problem[0])[:_ROWS_REPORTED], int(self._bad.sum())
+        listed = sorted(self._problems, key=lambda problem: problem[0])[:_ROWS_REPORTED]
+        rows = len(np.unique(np.concatenate(self._bad_rows)))
         if len(listed) == 1:
-            raise InputError(f"{self._sheet.source}: {listed[0][1]}")
-        others = rows - len({index for index, _ in listed})
+            raise InputError(f"{self.sheet.source}: {listed[0][1]}")
+        others = rows - len({row for row, _ in listed})
         lines = [message for _, message in listed] + [f"and {others:,} more"] * (others > 0)
-        raise InputError("\n  ".join([f"{self._sheet.source}: {rows:,} bad {'row' if rows == 1 else 'rows'}", *lines]))
+        raise InputError("\n  ".join([f"{self.sheet.source}: {rows:,} bad {'row' if rows == 1 else 'rows'}", *lines]))
 
 
-def _number(value: str, stated: str | None, implied: str | None) -> float:
+def where(kept: pl.Series, values: pl.Series) -> pl.Series:
+    """The values, with null for those that are not kept."""
+    return pl.select(pl.when(kept).then(values)).to_series()
+
+
+def spreadsheet_cause(value: str, what: str) -> str | None:
+    """What is wrong, if the value is a spreadsheet's error."""
+    if value == NO_RESULT:
+        return f"the {what} is a formula without a stored result; open the file in a spreadsheet and save it"
+    if re.match(_SPREADSHEET_ERROR, value):
+        return f"{value!r} is not {'an' if what[0] in 'aeiou' else 'a'} {what} but a spreadsheet's error"
+    return None
+
+
+def lost_digits(sheet: Sheet, column: int) -> np.ndarray:
+    """Which codes were rounded on their way: `5.12346E+12`, or a number too long for its type."""
+    text, kind = sheet.text(column), sheet.frame.dtypes[column]
+    lost = np.zeros(len(text), bool)
+    if kind == pl.String and text.str.contains("+", literal=True).any():
+        _, decimals, exponent = text.str.extract_groups(_SCIENTIFIC).struct.unnest()
+        lost |= (decimals.str.len_chars().fill_null(0) < exponent.cast(pl.Int64)).fill_null(False).to_numpy()
+    size = np.abs(sheet.numbers(column).to_numpy())
+    if kind.is_float():
+        lost = size > (2.0**24 if kind == pl.Float32 else 2.0**53)
+    elif sheet.header_row is not None and (long := size >= 1e15).any():
+        # Excel keeps 15 digits and fills up with zeros; other programs store as many as a double holds.
+        lost |= long & ((size > 2.0**53) | (size[long] % 10 == 0).all())
+    return lost
+
+
+def _typed_number(value: str) -> float:
+    if not abs(number := float(value)) <= LARGEST_NUMBER:
+        raise InputError(f"{value[:40]!r} is not a number of a usable size")
+    return number
+
+
+def _decimal_mark(value: str) -> str | None:
+    """The mark that this way of writing a number proves, if any."""
+    if _EITHER_WAY.fullmatch(value):
+        return None
+    if grouped := _GROUPED.fullmatch(value):
+        return grouped[3] or {".": ",", ",": "."}.get(grouped[2])
+    return next((mark for mark in ".," if mark in value), None) if _PLAIN.fullmatch(value) else None
+
+
+def _number(value: str, stated: str | None, implied: str | None, proven: set[str]) -> float:
     text = value.replace("\u2212", "-")
     if doubtful := _EITHER_WAY.fullmatch(text):
-        if stated is None and doubtful[1] != implied:
+        mark = doubtful[1]
+        if stated is None and mark != implied:
             raise InputError(
                 f'{value!r} could be a fraction or thousands; set decimal = "." or "," under [file] in the layout'
             )
-        text = text if doubtful[1] == (stated or implied) else text.replace(doubtful[1], "")
+        if stated not in (None, mark) and mark in proven:
+            raise InputError(
+                f'{value!r} is thousands by the layout\'s decimal = "{stated}", but the column has fractions with '
+                f'"{mark}"; correct the one or the other'
+            )
+        text = text if mark == (stated or implied) else text.replace(mark, "")
     elif grouped := _GROUPED.fullmatch(text):
-        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"
     if not _PLAIN.fullmatch(text) or abs(number := float(text.replace(",", "."))) > LARGEST_NUMBER:
         raise InputError(f"{value[:40]!r} is not a number" + " of a usable size" * bool(_PLAIN.fullmatch(text)))
     return number

@@ -1,0 +1,192 @@
+"""What ERP and warehouse systems call their columns."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+
+def _numbered(*words: str) -> tuple[str, ...]:
+    return tuple(
+        word + ending for word in words for ending in ("", "id", "no", "nr", "num", "number", "code", "name", "ref")
+    )
+
+
+# Compared without letter case, spaces and punctuation. Two of these for one role clash, so a name that is added here
+# breaks files that work; add it to `_PHRASES`, which give way to these.
+USUAL_NAMES = {
+    "order": _numbered("order", "salesorder", "customerorder"),
+    "sku": _numbered("sku", "item", "article", "product", "material", "part"),
+    "aisle": _numbered("aisle", "alley"),
+    "block": _numbered("block"),
+    "cell": _numbered("cell", "bay"),
+    "distance": ("distance", "distancem", "y"),
+    "location": _numbered("location", "loc", "bin", "binlocation", "storagelocation", "storagebin"),
+    "quantity": ("quantity", "qty", "pcs", "pieces", "units", "orderquantity", "orderqty", "pickquantity", "pickqty"),
+    "weight": ("weight", "weightkg", "unitweight", "unitweightkg", "itemweight"),
+    "line_weight": ("lineweight", "lineweightkg", "totalweight", "totalweightkg"),
+    "arrival": ("arrival", "arrivaltime", "arrived", "ordertime", "time", "timestamp"),
+}
+
+# How well a name says its role; the lowest wins.
+USUAL, CLEAR, FAIR = range(3)
+
+# Each word with the others that mean the same in a header.
+_SYNONYMS = {
+    "id": "no nr num nbr number code cd name ref reference key",
+    "order": "ord",
+    "ordered": "requested required req reqd demand",
+    "customer": "cust",
+    "document": "doc",
+    "item": "sku article art product prod material matnr part itm",
+    "barcode": "ean upc gtin",
+    "aisle": "alley",
+    "cell": "bay",
+    "location": "loc locn bin",
+    "pick": "picking",
+    "from": "source src",
+    "quantity": "qty qnty quant quantities pcs pieces units eaches",
+    "each": "ea unit piece pc",
+    "weight": "wt wgt mass",
+    "kg": "kgs g grams lb lbs oz",
+    "m": "metres meters ft feet",
+    "total": "extended ext",
+    "arrival": "arrived",
+    "created": "creation released release received placed",
+    "time": "timestamp datetime",
+    "warehouse": "wh whs whse",
+}
+_MEANING = {word: meaning for meaning, others in _SYNONYMS.items() for word in (meaning, *others.split())}
+
+
+class _Phrase(NamedTuple):
+    """A name that has all of `needed`, in any sequence, and otherwise only words of `allowed`."""
+
+    rank: int
+    needed: str
+    allowed: str = ""
+
+
+_OF_PLACE = "id pick from location storage warehouse"
+_PHRASES = {
+    "order": (
+        _Phrase(CLEAR, "order", "id sales outbound header document web shop"),
+        _Phrase(CLEAR, "so", "id"),
+        _Phrase(CLEAR, "sales document", "id"),
+        _Phrase(FAIR, "order customer", "id sales"),
+        # Without a word for "number", these may be a sequence or a way of shipping.
+        _Phrase(FAIR, "order id", "pick transfer delivery shipping shipment warehouse work"),
+        _Phrase(FAIR, "delivery id", "outbound document"),
+        _Phrase(FAIR, "shipment id", "outbound"),
+        _Phrase(FAIR, "document id"),
+        _Phrase(FAIR, "pick list", "id"),
+        _Phrase(FAIR, "pick ticket", "id"),
+    ),
+    "sku": (_Phrase(CLEAR, "item", "id stock"), _Phrase(CLEAR, "stock id"), _Phrase(FAIR, "barcode", "id item")),
+    "aisle": (_Phrase(CLEAR, "aisle", _OF_PLACE),),
+    "block": (_Phrase(CLEAR, "block", _OF_PLACE),),
+    "cell": (_Phrase(CLEAR, "cell", _OF_PLACE + " rack"),),
+    "distance": (_Phrase(CLEAR, "distance", "from front in aisle m"),),
+    "location": (
+        _Phrase(CLEAR, "location pick", "id from storage face primary"),
+        _Phrase(CLEAR, "location from", "id storage"),
+        _Phrase(CLEAR, "pick face", "id"),
+        _Phrase(CLEAR, "pick slot", "id"),
+        _Phrase(FAIR, "location", "id storage stock warehouse item shelf rack slot address primary default"),
+    ),
+    "quantity": (
+        _Phrase(CLEAR, "quantity pick", "to each"),
+        _Phrase(CLEAR, "quantity to be picked", "each"),
+        _Phrase(FAIR, "quantity ordered", "each"),
+        _Phrase(FAIR, "quantity to ship", "each"),
+        _Phrase(FAIR, "quantity", "order sales line item each in id of"),
+    ),
+    # A bare net or gross weight is of one item in some systems and of the line in others.
+    "weight": (
+        _Phrase(CLEAR, "weight", "in kg"),
+        _Phrase(CLEAR, "weight each", "per item net gross in kg"),
+        _Phrase(CLEAR, "weight item", "per net gross in kg"),
+    ),
+    "line_weight": (
+        _Phrase(CLEAR, "weight line", "per order total net gross in kg"),
+        _Phrase(FAIR, "weight total", "net gross in kg"),
+    ),
+    "arrival": (
+        _Phrase(CLEAR, "arrival", "order date time at"),
+        _Phrase(CLEAR, "order time", "date created"),
+        _Phrase(FAIR, "created", "order date time at on"),
+    ),
+}
+
+# Words that hint at a role without settling it, and words that take the hint back.
+_HINTS = {
+    "order": ("order so po delivery shipment invoice auftrag commande pedido", "date time quantity line type status"),
+    "location": ("location slot position address lagerplatz", "to ship shipping delivery customer"),
+    "quantity": (
+        "quantity ordered picked shipped allocated count amount items cases cartons menge anzahl aantal cantidad qte",
+        "hand stock available avail inventory per price cost value net tax min max weight date time by measure",
+    ),
+    "weight": ("weight kg gewicht poids peso", "measure"),
+    "place": (
+        "warehouse building bldg site plant facility dc hall floor storey mezzanine room zone area block section "
+        "mezz sector module depot lager halle gebäude etage",
+        "to ship shipping delivery destination customer time quantity staging",
+    ),
+}
+
+_VOCABULARY = frozenset(
+    [
+        *_MEANING,
+        *(word for phrases in _PHRASES.values() for p in phrases for word in f"{p.needed} {p.allowed}".split()),
+        *(word for pair in _HINTS.values() for word in " ".join(pair).split()),
+    ]
+)
+_LONGEST_NAME = 80
+
+
+def header_key(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold())) or name.strip()
+
+
+@lru_cache(maxsize=4096)
+def ranks(name: str) -> dict[str, int]:
+    """The roles that a column of this name can play, each with how well the name says so."""
+    key, words = header_key(name), _words(name)
+    if usual := {role: USUAL for role, names in USUAL_NAMES.items() if key in names}:
+        return usual
+    found: dict[str, int] = {}
+    for role, phrases in _PHRASES.items() if words <= _VOCABULARY else ():
+        for rank, needed, allowed in phrases:
+            if set(needed.split()) <= words <= set(f"{needed} {allowed}".split()):
+                found.setdefault(role, rank)
+    return found
+
+
+def hints_at(name: str, kind: str) -> bool:
+    """Whether the name suggests an order, location, quantity or weight, or a `place` such as a building or a zone."""
+    words, (hints, denials) = _words(name), _HINTS[kind]
+    if kind == "place" and words == {"storage", "type"}:  # a zone, in SAP
+        return True
+    return not words.isdisjoint(hints.split()) and words.isdisjoint(denials.split())
+
+
+def _words(name: str) -> frozenset[str]:
+    if len(name) > _LONGEST_NAME:
+        return frozenset()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).replace("#", " id ")
+    parts = re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    words = [word for part in parts for word in _unglued(part) or [part]]
+    # The one case in which the sequence matters: a "weight unit" is kg or lb.
+    if words[-1:] == ["unit"] and "per" not in words:
+        words[-1] = "measure"
+    return frozenset(_MEANING.get(word, word) for word in words)
+
+
+@lru_cache(maxsize=4096)
+def _unglued(text: str) -> tuple[str, ...]:
+    """`qtytopick` as known words, or nothing."""
+    if text in _VOCABULARY:
+        return (text,)
+    for end in range(len(text) - 2, 1, -1):
+        if text[:end] in _VOCABULARY and (rest := _unglued(text[end:])):
+            return (text[:end], *rest)
+    return ()

@@ -1,0 +1,28 @@
+"""One page of a workbook, as the readers of each kind of workbook hand it over."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import polars as pl
+
+# Stands for a formula that no spreadsheet has calculated yet, in the manner of a spreadsheet's own errors.
+NO_RESULT = "#NO RESULT!"
+
+# Rows and columns count from 0, and `typed` is as in `Sheet.typed`.
+CELLS = pl.Schema({"row": pl.Int64(), "column": pl.Int64(), "shown": pl.String(), "typed": pl.String()})
+
+
+class Merge(NamedTuple):
+    """Rows that share the value of the first, in the leftmost column of a merged range."""
+
+    first: int
+    last: int
+    column: int
+
+
+@dataclass
+class Page:
+    name: str
+    cells: pl.DataFrame  # a row per cell, by `CELLS`
+    hidden: list[int] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
