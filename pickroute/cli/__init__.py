@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from pickroute._version import __version__
+from pickroute.cli.code_pages import tolerate_code_pages
 
 COMMANDS = {
     "route": "route each order of a file",
@@ -30,6 +31,7 @@ EXIT_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    tolerate_code_pages()
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(next((word for word in words if word in COMMANDS), None))
     args = parser.parse_args(words)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from pickroute import compiling
+from pickroute.cli.code_pages import printable
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
@@ -28,9 +29,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if index else "left", no_wrap=True)
+        table.add_column(Text(printable(name)), justify="right" if index else "left", no_wrap=True)
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
         print(title)
     Console(width=10_000, highlight=False).print(table)

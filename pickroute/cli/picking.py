@@ -64,6 +64,12 @@ def read_input(args: argparse.Namespace, capacity: float | None = None, unit: st
     return orders
 
 
+def say_columns(orders: Orders) -> None:
+    """Said beside the results, so that a run that is refused prints its cause alone."""
+    if orders.columns:
+        note("Columns: " + ", ".join(f"{role} = {name!r}" for role, name in orders.columns.items()))
+
+
 def route_options(args: argparse.Namespace, orders: Orders) -> dict[str, Any]:
     from pickroute.model import InputError
 
@@ -106,7 +112,8 @@ def has_travel_times(warehouse: Warehouse) -> bool:
 def write_outputs(
     args: argparse.Namespace, orders: Orders, results: Mapping[str, Plan | Sequence[Route]], tours: int
 ) -> None:
-    """Pick lists for the first result, and a picture of all."""
+    """Which columns were read, pick lists for the first result, and a picture of all."""
+    say_columns(orders)
     if args.out is not None:
         from pickroute.formats.pick_lists import pick_lists
 

@@ -2,6 +2,7 @@ import argparse
 
 from pickroute.cli.options import words
 from pickroute.cli.output import note, print_json, print_table, progress
+from pickroute.cli.picking import say_columns
 
 _DEFAULT_RATE = 0.03
 
@@ -72,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
             progress=update,
             **options,
         )
+    if orders:
+        say_columns(orders)
     if args.out:
         write_frame(result.orders, args.out)
         note(f"Wrote {args.out}")
