@@ -56,8 +56,10 @@ def shown_and_typed(number: float, code: str, from_1904: bool = False) -> tuple[
             continue
         if not section.is_date:
             text = section.write(abs(number)).strip()
+            if not text.strip("."):
+                break
             minus = number < 0 and not section.has_sign and re.search("[1-9]", text)
-            return "-" + text if minus else text or in_full(number), exact(number)
+            return "-" + text if minus else text, exact(number)
         try:
             if number >= 0:
                 return section.write(number).strip(), iso(number, from_1904)

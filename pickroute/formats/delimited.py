@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import polars as pl
@@ -22,7 +22,8 @@ from pickroute.formats.sheets import (
 from pickroute.model import InputError
 
 _DELIMITERS = ",;\t|"
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 2_000
+_CHARACTERS_AT_ONCE = 1 << 20
 
 
 def read_delimited(source: str, text: str, likeness: Judge) -> Sheet:
@@ -67,9 +68,18 @@ def read_delimited(source: str, text: str, likeness: Judge) -> Sheet:
     )
 
 
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """Whole lines, a piece at a time, since StringIO takes four bytes per character."""
+    begin = 0
+    while begin < len(text):
+        end = text.find("\n", begin + _CHARACTERS_AT_ONCE) + 1 or len(text)
+        yield io.StringIO(text[begin:end], newline="")
+        begin = end
+
+
 def _records(source: str, text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line that it begins on."""
-    lines = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text))
+    lines = chain.from_iterable(_pieces(text))
     reader = csv.reader(islice(lines, skipped, None), delimiter=delimiter, skipinitialspace=True, strict=True)
     row = skipped + 1
     try:

@@ -16,7 +16,7 @@ from pickroute.formats.instance_files import read_json_instance
 from pickroute.formats.layout import Layout, numbered_layout
 from pickroute.formats.layout_file import read_layout
 from pickroute.formats.locating import locate, refuse_orders_in_title
-from pickroute.formats.roles import Roles, choose_roles
+from pickroute.formats.roles import Roles, choose_roles, start_reading
 from pickroute.formats.sheet_sources import read_sheet
 from pickroute.formats.sheets import Sheet, listed_rows
 from pickroute.formats.text_instance import is_text_instance, read_text_instance
@@ -146,7 +146,7 @@ def _from_sheet(sheet: Sheet, layout: Layout, capacity: float | None, unit: str 
         raise InputError(f"{sheet.source}: has a header but no order lines")
     refuse_orders_in_title(sheet, layout, roles)
 
-    reading = Reading(sheet, layout._file.get("decimal"))
+    reading = start_reading(sheet, layout)
     quantities = _quantities(reading, roles)
     sheet = reading.sheet
     aisle, y, places = locate(reading, layout, roles)

@@ -51,6 +51,14 @@ def choose_roles(sheet: Sheet, layout: Layout, unit: str | None, timed: bool) ->
     return roles
 
 
+def start_reading(sheet: Sheet, layout: Layout) -> Reading:
+    headers = Headers(sheet.header, layout._columns)
+    named = [
+        column for role in ("quantity", "weight", "line_weight", "distance") for _, column in headers.candidates(role)
+    ]
+    return Reading(sheet, layout._file.get("decimal"), [*named, *headers.likely("quantity"), *headers.likely("weight")])
+
+
 def _place(headers: Headers, layout: Layout) -> Roles:
     coded, split = headers.rank("location"), max(headers.rank("aisle"), headers.rank("cell", "distance"))
     has_codes = coded == MAPPED or (coded < ABSENT and headers.rank("aisle") != MAPPED)
@@ -100,7 +108,7 @@ def _is_plain(sheet: Sheet, column: int) -> bool:
 
 
 def _holds_quantities(sheet: Sheet, column: int, layout: Layout) -> bool:
-    trial = Reading(sheet, layout._file.get("decimal"))
+    trial = start_reading(sheet, layout)
     return _is_plain(sheet, column) and bool(trial.amounts(column, "quantity").any()) and not trial.failed
 
 

@@ -41,6 +41,7 @@ class Sheet:
     decimal: str | None  # the decimal mark that the kind of file implies for numbers in text
     notes: list[str] = field(default_factory=list)
     titles: dict[int, list[str]] = field(default_factory=dict)  # the rows above the header, in the frame's columns
+    has_types: bool = False  # whether its kind of file tells numbers from text
     # By column: a cell's number as Python writes it, or its date or time in ISO form; null for a cell of text.
     typed: dict[int, pl.Series] = field(default_factory=dict)
     # By column: the cells that only repeat the one above, with which they are merged.
@@ -82,7 +83,8 @@ class Sheet:
         )
 
     def note(self, remark: str) -> None:
-        self.notes.append(f"{self.source}: {remark}")
+        if (note := f"{self.source}: {remark}") not in self.notes:
+            self.notes.append(note)
 
 
 def check_size(source: PathLike, rows: int, columns: int) -> None:
@@ -120,7 +122,9 @@ def new_sheet(
     own = {new: typed[old] for new, old in enumerate(kept) if typed and old in typed}
     if not kept:
         raise InputError(f"{source}: is empty")
-    return Sheet(source, header, header_row, frame, rows, decimal, typed=own).only(filled.to_numpy())
+    return Sheet(source, header, header_row, frame, rows, decimal, has_types=typed is not None, typed=own).only(
+        filled.to_numpy()
+    )
 
 
 def unnamed(column: pl.Series) -> pl.Series:

@@ -1,26 +1,20 @@
-"""Numbers, times and codes as people write them, and the report of the rows in which they are wrong."""
+"""The columns of a sheet as numbers, times and codes, and the report of the rows in which they are wrong."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
 
+from pickroute.formats.number_text import is_doubtful, proven_marks, written_number
 from pickroute.formats.pages import NO_RESULT
 from pickroute.formats.sheets import Sheet
 from pickroute.model import InputError
 from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
 
 _ROWS_REPORTED = 10
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
-# No group of thousands follows a zero, so 0.125 is a fraction.
-_FIRST_GROUP = r"[+-]?(?!0+[^0-9])[0-9]{1,3}"
-_EITHER_WAY = re.compile(_FIRST_GROUP + r"([.,])[0-9]{3}")
-# In threes, or as in India in twos before the last three.
-_GROUPED = re.compile(
-    "(" + _FIRST_GROUP + r"([.,'’\s])(?:(?:[0-9]{3}\2)*|(?<=,)(?:[0-9]{2},)+)[0-9]{3})(?:(?!\2)([.,])([0-9]+))?"
-)
+_DATES_IN_DAYS = 36_526, 54_789  # the years 2000 to 2049, as a spreadsheet counts
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _SPREADSHEET_ERROR = (
     r"^(#(N/A|NV|NAME\?|GETTING_DATA|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|FIELD|ERROR|WERT|BEZUG|ZAHL|NO RESULT)!)"
@@ -32,8 +26,9 @@ _SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 class Reading:
     """Turns the columns of a sheet into numbers, and collects what is wrong so that all of it is reported at once."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
-        self.sheet, self._decimal = sheet, decimal
+    def __init__(self, sheet: Sheet, decimal: str | None, numeric: Sequence[int] = ()) -> None:
+        """`numeric` are the columns that hold amounts, which share a decimal mark; a code such as `3.10` does not."""
+        self.sheet, self._decimal, self._numeric = sheet, decimal, numeric
         self._problems: list[tuple[int, str]] = []
         self._bad_rows: list[Ints] = []
 
@@ -83,7 +78,12 @@ class Reading:
             if (is_typed := self.sheet.numbers(column).is_not_null()).any():
                 typed = self.convert(column, what, checked(_typed_number), where(is_typed, text))
                 text = where(~is_typed, text)
-        written = self.convert(column, what, checked(self._number_reader(text.drop_nulls().unique())), text)
+        written = self.convert(
+            column,
+            what,
+            checked(self._number_reader(column, text.drop_nulls().unique(maintain_order=True).to_list())),
+            text,
+        )
         return np.where(np.isnan(typed), written, typed)
 
     def amounts(self, column: int, what: str) -> Floats:
@@ -93,17 +93,34 @@ class Reading:
             self.refuse(self.sheet.merged[column], column, lambda row: cause)
         return self.numbers(column, what)
 
-    def _number_reader(self, values: Iterable[str]) -> Callable[[str], float]:
+    def _number_reader(self, column: int, values: list[str]) -> Callable[[str], float]:
         """A parser for one column. `1.234` is read only where the layout, the column or the file settles the mark."""
-        marks = {mark for value in values if (mark := _decimal_mark(value.replace("\u2212", "-")))}
-        implied = min(marks) if len(marks) == 1 else None if marks else self.sheet.decimal
-        return lambda value: _number(value, self._decimal, implied, marks)
+        sheet, marks = self.sheet, proven_marks(values)
+        implied = min(marks) if len(marks) == 1 else None
+        if not marks and self._decimal is None and (doubtful := next(filter(is_doubtful, values), None)):
+            elsewhere = _marks_of_sheet(sheet, self._numeric)
+            implied = None if elsewhere - {sheet.decimal} else sheet.decimal
+            # A separator says something about the file's region, but a workbook or a frame does not.
+            if sheet.has_types and not elsewhere and "." in doubtful:
+                sheet.note(
+                    f"column {sheet.frame.columns[column]!r} has text such as {doubtful!r}, which was read as a "
+                    'fraction; if it is thousands, set decimal = "," under [file] in the layout'
+                )
+        return lambda value: written_number(value, self._decimal, implied, marks)
 
     def times(self, column: int) -> Floats:
         """Seconds as they stand, or clock times or ISO dates as seconds since the earliest."""
         text = self.sheet.stored(column)
         if not text.str.contains(":").any():
-            return self.numbers(column, "arrival time")
+            seconds = self.numbers(column, "arrival time")
+            if (seconds % 1).any() and _DATES_IN_DAYS[0] < seconds.min() <= seconds.max() < min(
+                _DATES_IN_DAYS[1], seconds.min() + 366
+            ):
+                self.sheet.note(
+                    f"column {self.sheet.frame.columns[column]!r} was read as seconds, but looks like a "
+                    "spreadsheet's dates without their format; if so, format it as date and time"
+                )
+            return seconds
         parse = _time_of_day if _CLOCK.fullmatch(text.filter(text.str.contains(":"))[0]) else _moment
         seconds = self.convert(column, "arrival time", parse, text)
         return seconds - seconds[~np.isnan(seconds)].min(initial=np.inf)
@@ -124,6 +141,14 @@ class Reading:
                 "different ones look alike; export it again with this column as text"
             ),
         )
+        if column in self.sheet.typed:
+            cells = pl.DataFrame({"shown": text, "typed": self.sheet.typed[column]})
+            alike = cells.select(pl.col("typed").drop_nulls().n_unique().over("shown") > 1).to_series()
+            self.refuse(
+                alike.to_numpy(),
+                column,
+                lambda row: f"the cell's format shows different {what}s as {text[row]!r}; let it show all their digits",
+            )
         return text
 
     def refuse(self, bad: np.ndarray, column: int, cause: Callable[[int], str]) -> None:
@@ -176,39 +201,18 @@ def lost_digits(sheet: Sheet, column: int) -> np.ndarray:
     return lost
 
 
+def _marks_of_sheet(sheet: Sheet, columns: Sequence[int]) -> set[str]:
+    """The decimal marks that the text of these columns proves."""
+    marks: set[str] = set()
+    for column in (i for i in columns if sheet.frame.dtypes[i] == pl.String):
+        text = sheet.text(column).filter(sheet.numbers(column).is_null()).unique()
+        marks |= proven_marks(text.filter(text.str.contains("[.,]")))
+    return marks
+
+
 def _typed_number(value: str) -> float:
     if not abs(number := float(value)) <= LARGEST_NUMBER:
         raise InputError(f"{value[:40]!r} is not a number of a usable size")
-    return number
-
-
-def _decimal_mark(value: str) -> str | None:
-    """The mark that this way of writing a number proves, if any."""
-    if _EITHER_WAY.fullmatch(value):
-        return None
-    if grouped := _GROUPED.fullmatch(value):
-        return grouped[3] or {".": ",", ",": "."}.get(grouped[2])
-    return next((mark for mark in ".," if mark in value), None) if _PLAIN.fullmatch(value) else None
-
-
-def _number(value: str, stated: str | None, implied: str | None, proven: set[str]) -> float:
-    text = value.replace("\u2212", "-")
-    if doubtful := _EITHER_WAY.fullmatch(text):
-        mark = doubtful[1]
-        if stated is None and mark != implied:
-            raise InputError(
-                f'{value!r} could be a fraction or thousands; set decimal = "." or "," under [file] in the layout'
-            )
-        if stated not in (None, mark) and mark in proven:
-            raise InputError(
-                f'{value!r} is thousands by the layout\'s decimal = "{stated}", but the column has fractions with '
-                f'"{mark}"; correct the one or the other'
-            )
-        text = text if mark == (stated or implied) else text.replace(mark, "")
-    elif grouped := _GROUPED.fullmatch(text):
-        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"
-    if not _PLAIN.fullmatch(text) or abs(number := float(text.replace(",", "."))) > LARGEST_NUMBER:
-        raise InputError(f"{value[:40]!r} is not a number" + " of a usable size" * bool(_PLAIN.fullmatch(text)))
     return number
 
 

@@ -87,9 +87,10 @@ def in_container(folder, kind, numbers):
             "pandas objects": pd.Series([makers[i % 4](x) for i, x in enumerate(numbers)], dtype=object),
         }[kind]
         return pd.DataFrame({**rest, "weight": column})
+    places = max(-number.as_tuple().exponent for number in numbers)
     column = pl.Series(floats, dtype=pl.Object if "objects" in kind else pl.Float64)
     frame = pl.DataFrame(
-        {**rest, "weight": pl.Series(numbers, dtype=pl.Decimal(20, 4)) if "decimal" in kind else column}
+        {**rest, "weight": pl.Series(numbers, dtype=pl.Decimal(20, places)) if "decimal" in kind else column}
     )
     if "parquet" not in kind:
         return frame
@@ -169,3 +170,19 @@ def test_codes_that_only_look_rounded_are_kept_and_a_rounded_sku_is_noted(tmp_pa
     orders = read_csv(tmp_path, "order,bin,sku\n12E34,1-1,a\n5.123456789012e+12,1-1,4.00638E+12")
     assert orders.instance.order_names == ("12E34", "5.123456789012e+12")
     assert "the SKU in row 3 was rounded" in orders.notes[0]
+
+
+def test_another_column_can_cast_doubt_on_the_mark(tmp_path):
+    rows = [["bin", "qty", "weight"], ["1-1", "1.200", "0,125"]]
+    with pytest.raises(pr.InputError, match=r"column 'qty': '1\.200' could be a fraction or thousands"):
+        pr.read_orders(workbook(tmp_path / "orders.xlsx", rows), layout(tmp_path))
+    with pytest.raises(pr.InputError, match="could be a fraction or thousands"):
+        read_csv(tmp_path, 'bin,qty,weight\n1-1,1.200,"0,125"')
+    assert read_csv(tmp_path, "bin;qty;sku\n1-1;1,200;3.10").instance.sizes[0] == 1.2
+    orders = pr.read_orders(workbook(tmp_path / "orders.xlsx", [row[:2] for row in rows]), layout(tmp_path))
+    assert (orders.instance.sizes[0], "'1.200', which was read as a fraction" in orders.notes[-1]) == (1.2, True)
+
+
+def test_dates_that_lost_their_format_are_noted(tmp_path):
+    orders = read_csv(tmp_path, "bin,arrival\n1-1,45720.33407\n1-1,45721.37574", arrivals=True)
+    assert "looks like a spreadsheet's dates" in orders.notes[0]

@@ -236,6 +236,11 @@ def test_the_first_bad_rows_come_at_once(tmp_path):
     assert [row.split(",")[0].strip() for row in rows] == [f"row {number}" for number in range(3, 13)]
 
 
+def test_rows_keep_their_numbers_through_a_long_file(tmp_path):
+    with pytest.raises(pr.InputError, match="row 300003, column 'aisle'"):
+        read(tmp_path, HEADER + '"a\r\nb",1,1,1\r\n' * 150_000 + "2,7,1,1")
+
+
 def test_too_many_rows_are_refused_before_parsing(tmp_path):
     with pytest.raises(pr.InputError, match="5,000,002 rows, and the limit is 5,000,000"):
         read(tmp_path, HEADER + '"\n' * (sheets.MAX_ROWS + 1))

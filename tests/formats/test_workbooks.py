@@ -42,6 +42,11 @@ def test_long_numbers_keep_their_digits(read):
     assert orders.instance.order_names == ("5123456789012", "5123456789013")
 
 
+def test_a_format_never_merges_two_orders(read):
+    with pytest.raises(pr.InputError, match=r"row 2, column 'Order': .* shows different order numbers as '7'"):
+        read([["Order", "Bin"], [Cell(7.1, "0", "7"), "1-1"], [Cell(7.2, "0", "7"), "1-1"]])
+
+
 def test_times_and_dates_pass_as_shown_and_count_as_stored(read):
     day = Cell(datetime.date(2025, 3, 4), "dd.mm.yyyy", "04.03.2025")
     times = [
