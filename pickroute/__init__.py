@@ -11,26 +11,26 @@ from pickroute._version import __version__
 if TYPE_CHECKING:
     from pickroute.batching.api import batch
     from pickroute.batching.settings import IlsSettings, Progress
-    from pickroute.experiments.comparison import compare
-    from pickroute.experiments.layouts import study_layouts
-    from pickroute.experiments.papers.report import reproduce
-    from pickroute.experiments.pictures import plot
-    from pickroute.experiments.shifts import simulate
-    from pickroute.experiments.sources import generate, load, load_instances
-    from pickroute.experiments.summary import read_results
-    from pickroute.experiments.verification import verify
-    from pickroute.formats.instance_files import write_instance
-    from pickroute.formats.layout_file import read_layout
-    from pickroute.formats.orders import read, read_orders
-    from pickroute.formats.pick_lists import pick_lists
-    from pickroute.generators.design import Design
+    from pickroute.comparison.api import compare
+    from pickroute.comparison.summary import read_results
+    from pickroute.datasets.design import Design
+    from pickroute.datasets.sources import generate, load, load_instances
+    from pickroute.datasets.verification import verify
+    from pickroute.formats.instances.registry import write_instance
     from pickroute.model import InputError, Instance, Plan, Route, Warehouse
+    from pickroute.picking.layout_file import read_layout
+    from pickroute.picking.orders import read, read_orders
+    from pickroute.picking.pick_lists import pick_lists
+    from pickroute.picking.pictures import plot
     from pickroute.routing.lengths import tour_durations, tour_lengths
     from pickroute.routing.pricing import batch_lengths, pricer
     from pickroute.routing.routes import route, routes
+    from pickroute.simulation.api import simulate
+    from pickroute.studies.layouts import study_layouts
+    from pickroute.studies.papers.report import reproduce
 
 _HOMES = {
-    "Design": "generators.design",
+    "Design": "datasets.design",
     "IlsSettings": "batching.settings",
     "InputError": "model",
     "Instance": "model",
@@ -40,26 +40,26 @@ _HOMES = {
     "Warehouse": "model",
     "batch": "batching.api",
     "batch_lengths": "routing.pricing",
-    "compare": "experiments.comparison",
-    "generate": "experiments.sources",
-    "load": "experiments.sources",
-    "load_instances": "experiments.sources",
-    "pick_lists": "formats.pick_lists",
-    "plot": "experiments.pictures",
+    "compare": "comparison.api",
+    "generate": "datasets.sources",
+    "load": "datasets.sources",
+    "load_instances": "datasets.sources",
+    "pick_lists": "picking.pick_lists",
+    "plot": "picking.pictures",
     "pricer": "routing.pricing",
-    "read": "formats.orders",
-    "read_layout": "formats.layout_file",
-    "read_orders": "formats.orders",
-    "read_results": "experiments.summary",
-    "reproduce": "experiments.papers.report",
+    "read": "picking.orders",
+    "read_layout": "picking.layout_file",
+    "read_orders": "picking.orders",
+    "read_results": "comparison.summary",
+    "reproduce": "studies.papers.report",
     "route": "routing.routes",
     "routes": "routing.routes",
-    "simulate": "experiments.shifts",
-    "study_layouts": "experiments.layouts",
+    "simulate": "simulation.api",
+    "study_layouts": "studies.layouts",
     "tour_durations": "routing.lengths",
     "tour_lengths": "routing.lengths",
-    "verify": "experiments.verification",
-    "write_instance": "formats.instance_files",
+    "verify": "datasets.verification",
+    "write_instance": "formats.instances.registry",
 }
 
 __all__ = [

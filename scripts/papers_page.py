@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 
 import pickroute as pr
 from pickroute.cli.output import progress
-from pickroute.experiments.papers import EXPERIMENTS
 from pickroute.formats.atomic import write_text
+from pickroute.studies.papers import EXPERIMENTS
 
 DOCS = Path(__file__).parent.parent / "docs"
 

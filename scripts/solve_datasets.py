@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pickroute as pr
 from pickroute.cli.output import progress
-from pickroute.experiments.executors import local_workers, run_tasks
-from pickroute.experiments.stored import Store, best_known
-from pickroute.formats.dataset import SOLUTIONS, build_instances, read_dataset
-from pickroute.formats.solutions import Solution, instance_hash, line_sequences, read_solutions, write_solutions
+from pickroute.datasets.best_known import Store, best_known
+from pickroute.datasets.solutions import Solution, instance_hash, line_sequences, read_solutions, write_solutions
+from pickroute.datasets.storing import SOLUTIONS, build_instances, read_dataset
+from pickroute.executors.local import local_workers, run_tasks
 
 SECONDS_BETWEEN_SAVES = 30
 

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.formats.text_tables import counted, plain
+    from pickroute.formats.tables.summaries import counted, plain
     from pickroute.model import InputError
     from pickroute.model.instance import order_label
 

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.experiments.comparison import compare
-    from pickroute.experiments.summary import summary_tables
+    from pickroute.comparison.api import compare
+    from pickroute.comparison.summary import summary_tables
 
     options = (
         "set",

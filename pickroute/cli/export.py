@@ -16,10 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pathlib import Path
 
-    from pickroute.experiments.sources import load_instances
+    from pickroute.datasets.sources import load_instances
     from pickroute.formats.atomic import make_folder
-    from pickroute.formats.instance_files import as_text, write_instance
-    from pickroute.formats.text_tables import counted
+    from pickroute.formats.instances.hessler_irnich_writer import as_text
+    from pickroute.formats.instances.registry import write_instance
+    from pickroute.formats.tables.summaries import counted
     from pickroute.model import InputError
 
     dataset, folder = dataset_path(args.dataset), Path(args.folder)

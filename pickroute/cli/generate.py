@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.experiments.sources import generate
-    from pickroute.formats.text_tables import counted
-    from pickroute.generators.design import STANDARD_CLASSES, STANDARD_SEED, Design
+    from pickroute.datasets.design import STANDARD_CLASSES, STANDARD_SEED, Design
+    from pickroute.datasets.sources import generate
+    from pickroute.formats.tables.summaries import counted
     from pickroute.model import InputError
 
     flags = {name: getattr(args, name) for name in ("aisles", "blocks", "cells", "orders", "order_sizes", "storage")}

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.experiments.layouts import study_layouts
-    from pickroute.formats.text_tables import counted, shown
+    from pickroute.formats.tables.summaries import counted, shown
+    from pickroute.studies.layouts import study_layouts
 
     if args.plot:
         from pickroute.plots.saving import check_picture_path

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from pickroute.cli.output import note
 
 if TYPE_CHECKING:
-    from pickroute.formats.orders import Orders
     from pickroute.model import Plan, Route, Warehouse
+    from pickroute.picking.orders import Orders
 
 MOST_ROWS_SHOWN = 20
 _PLACE = "depot, a location code, AISLE:CELL, AISLE,DISTANCE, AISLE,front or AISLE,rear"
@@ -35,12 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser, policy_help: str) -> None:
 
 def read_input(args: argparse.Namespace, capacity: float | None = None, unit: str | None = None) -> Orders:
     """The orders, once it is certain that the outputs can be written."""
-    from pickroute.formats.orders import instance_orders, read_orders
     from pickroute.model import InputError
+    from pickroute.picking.orders import instance_orders, read_orders
 
     path = Path(args.file)
     if path.is_dir() or (not path.exists() and args.file.startswith(("routing-", "batching-")) and not path.suffix):
-        from pickroute.experiments.sources import load
+        from pickroute.datasets.sources import load
 
         if args.layout or path.is_dir() != bool(args.instance):
             raise InputError(
@@ -52,7 +52,7 @@ def read_input(args: argparse.Namespace, capacity: float | None = None, unit: st
     else:
         orders = read_orders(args.file, args.layout, capacity=capacity, capacity_unit=unit)
     if args.out is not None:
-        from pickroute.formats.frames import check_frame_path
+        from pickroute.formats.tables.writing import check_frame_path
 
         check_frame_path(args.out, path.iterdir() if path.is_dir() else orders._sources, len(orders.lines))
     if args.plot is not None:
@@ -115,12 +115,12 @@ def write_outputs(
     """Which columns were read, pick lists for the first result, and a picture of all."""
     say_columns(orders)
     if args.out is not None:
-        from pickroute.formats.pick_lists import pick_lists
+        from pickroute.picking.pick_lists import pick_lists
 
         pick_lists(orders, next(iter(results.values())), args.out)
         note(f"Wrote {args.out}")
     if args.plot is not None:
-        from pickroute.experiments.pictures import plot
+        from pickroute.picking.pictures import plot
 
         drawn = plot(orders, results, args.plot)
         note(

@@ -1,7 +1,7 @@
 import argparse
 
 from pickroute.cli.output import note, print_json, print_tables, progress
-from pickroute.experiments.papers import EXPERIMENTS
+from pickroute.studies.papers import EXPERIMENTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.experiments.papers.report import report_tables, reproduce
+    from pickroute.studies.papers.report import report_tables, reproduce
 
     with progress(args.name) as update:
         report = reproduce(

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pickroute.formats.text_tables import counted, plain
+    from pickroute.formats.tables.summaries import counted, plain
     from pickroute.model.instance import order_label
     from pickroute.routing.registry import checked_policy
 
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     measures = ["length", "duration"][: 1 + picking.has_travel_times(instance.warehouse)]
     if len(first) == 1:
-        from pickroute.formats.pick_lists import pick_lists
+        from pickroute.picking.pick_lists import pick_lists
 
         stops = pick_lists(orders, first).drop("batch", "slot")[:, : 1 + len(orders._leading)]
         print_table(

@@ -44,11 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from pickroute.experiments.shifts import LU_LAYOUT, simulate
-    from pickroute.formats.frames import check_frame_path, write_frame
-    from pickroute.formats.layout_file import read_layout
-    from pickroute.formats.orders import read_orders
-    from pickroute.formats.text_tables import shown
+    from pickroute.formats.tables.summaries import shown
+    from pickroute.formats.tables.writing import check_frame_path, write_frame
+    from pickroute.picking.layout_file import read_layout
+    from pickroute.picking.orders import read_orders
+    from pickroute.simulation.api import LU_LAYOUT, simulate
 
     layout = read_layout(args.layout) if args.layout else LU_LAYOUT
     if args.speed is not None:

@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pickroute.cli.options import dataset_path
-    from pickroute.experiments.verification import verify
-    from pickroute.formats.text_tables import plain
+    from pickroute.datasets.verification import verify
+    from pickroute.formats.tables.summaries import plain
 
     rows = verify(dataset_path(args.dataset), args.solutions)
     problems, records, gaps = rows.drop_nulls("error"), rows.filter("new_record"), rows["gap"].drop_nulls()

@@ -1,1 +1,1 @@
-"""Readers and writers of every file that pickroute takes or makes."""
+"""Files: the parts that every reader and writer shares, people's tables, and instance formats."""

@@ -1,10 +1,8 @@
 """The one place where the bytes of a user's text file become text."""
 
 import codecs
-import os
-from pathlib import Path
 
-from pickroute.formats.atomic import PathLike
+from pickroute.formats.atomic import PathLike, checked_path
 from pickroute.model import InputError
 
 MAX_FILE_BYTES = 2**31
@@ -20,9 +18,7 @@ _MARKS = (
 
 
 def read_bytes(path: PathLike, most: int = MAX_FILE_BYTES) -> bytes:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {path!r}")
-    file = Path(path)
+    file = checked_path(path)
     try:
         if (size := file.stat().st_size) > most:
             raise InputError(f"{path}: has {size:,} bytes, and the limit is {most:,}")

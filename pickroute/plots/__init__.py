@@ -1,1 +1,1 @@
-"""Pictures, drawn with Matplotlib."""
+"""Charts and saved figures, drawn with Matplotlib."""

@@ -1,1 +1,1 @@
-"""Picking while orders keep arriving."""
+"""Shifts in which orders keep arriving."""

@@ -29,7 +29,7 @@ def test_the_worked_example(cli, flags, length):
 
 
 def test_the_real_export(cli, reference):
-    export = reference / "saci/df_lines.csv", "--layout", ROOT / "tests/formats/irregular_layout.toml"
+    export = reference / "saci/df_lines.csv", "--layout", ROOT / "tests/picking/irregular_layout.toml"
     routed = cli("route", *export, "--json").json
     assert (len(routed["routes"]), routed["length"]) == (3584, 316_405.5)
     carts = "batch", *export, "--capacity", 10, "--capacity-unit", "orders", "--json"

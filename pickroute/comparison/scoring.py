@@ -1,0 +1,56 @@
+"""What a policy's answer counts for: the path that it walks, or the shortest ways through its sequence."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pickroute.datasets.solutions import BY_SEQUENCE, WALKED
+from pickroute.model import Route, Warehouse
+from pickroute.model.checks import Floats, Ints
+from pickroute.routing.checking.paths import checked_walk
+from pickroute.routing.checking.sequences import checked_sequence, sequence_length
+
+
+class Tour(NamedTuple):
+    """`path` is kept where only it can show that the length is right."""
+
+    length: float
+    sequence: list[int]
+    scoring: str
+    path: list[list[float]] | None = None
+
+
+def built_in_tour(warehouse: Warehouse, route: Route, aisle: Ints, y: Floats, scoring: str) -> Tour:
+    if scoring == WALKED:
+        return Tour(route.length, list(route.sequence), WALKED)
+    return _by_sequence(warehouse, np.array(route.sequence, np.int64), aisle, y)
+
+
+def own_tour(warehouse: Warehouse, answer: Any, aisle: Ints, y: Floats, scoring: str) -> Tour:
+    """Check and measure a `Route`, a path or a sequence. No length in it is believed."""
+    given: Any
+    if isinstance(answer, Route):
+        given, path = answer.sequence, answer.path if answer.path is not None and len(answer.path) else None
+    else:
+        given, path = (None, answer) if _is_path(answer) else (answer, None)
+    if path is None:
+        return _by_sequence(warehouse, checked_sequence(given, np.arange(len(y)), "pick"), aisle, y)
+    walk = checked_walk(warehouse, path, aisle, y)
+    sequence = walk.sequence if given is None else checked_sequence(given, np.arange(len(y)), "pick")
+    shortest = _by_sequence(warehouse, sequence, aisle, y)
+    if scoring == BY_SEQUENCE:
+        return shortest
+    # A sequence that takes longer than the path cannot be the one in which the path collects the picks.
+    fits = shortest.length <= walk.length * (1 + 1e-9)
+    return Tour(walk.length, (sequence if fits else walk.sequence).tolist(), WALKED, walk.path)
+
+
+def _is_path(answer: Any) -> bool:
+    try:
+        return np.ndim(answer[0]) > 0
+    except (TypeError, ValueError, LookupError):
+        return False
+
+
+def _by_sequence(warehouse: Warehouse, sequence: Ints, aisle: Ints, y: Floats) -> Tour:
+    return Tour(sequence_length(warehouse, aisle[sequence], y[sequence]), sequence.tolist(), BY_SEQUENCE)

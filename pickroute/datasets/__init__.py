@@ -1,0 +1,1 @@
+"""Sets of instances: designing, drawing, storing and loading them, and checking their solutions."""

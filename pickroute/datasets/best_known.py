@@ -1,0 +1,116 @@
+"""The best known solutions in files, tied to the instances' content and checked before they are used."""
+
+import logging
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from pickroute.datasets.plans import Batches, feasible_batches, terms_of, true_length
+from pickroute.datasets.solutions import Solution, instance_hash
+from pickroute.formats.versions import read_parquet
+from pickroute.model import InputError, Instance
+
+_log = logging.getLogger(__name__)
+
+_NEEDED = ("instance", "length", "lower_bound", "proven")
+# One plan may fit another seed's instance by chance; this many do not.
+_WITNESSES = 32
+
+
+class BestKnown(NamedTuple):
+    """The bound and the proof are under optimal routing."""
+
+    length: float
+    lower_bound: float | None
+    proven: bool
+    batches: Batches
+
+
+@dataclass(frozen=True)
+class Store:
+    """A file of solutions.
+
+    Attributes:
+        named: gives the instances of these names in the dataset that the file lies in. Without it, the file is not
+            expected to be about the instances in hand, and only its rows with their hash count.
+    """
+
+    path: Path
+    named: Callable[[Collection[str]], list[Instance]] | None = None
+
+
+def best_known(stores: Iterable[Store], instances: Sequence[Instance]) -> dict[str, BestKnown]:
+    """By instance name. What does not fit its instance is left out, with a warning."""
+    hashes = {instance.name: instance_hash(instance) for instance in instances}
+    by_hash = {hashes[instance.name]: instance for instance in instances}
+    found: dict[str, list[BestKnown]] = {}
+    for store in stores:
+        for content, solution in _fitting(store, by_hash):
+            found.setdefault(content, []).append(solution)
+    return {name: _best(found[content]) for name, content in hashes.items() if content in found}
+
+
+def _best(solutions: list[BestKnown]) -> BestKnown:
+    best = min(solutions, key=lambda solution: (solution.length, not solution.proven))
+    bounds = [s.lower_bound for s in solutions if s.lower_bound is not None and s.lower_bound <= best.length * 1.000001]
+    return best._replace(lower_bound=max(bounds, default=None))
+
+
+def _fitting(store: Store, wanted: dict[str, Instance]) -> Iterator[tuple[str, BestKnown]]:
+    frame = read_parquet(store.path)
+    if missing := [name for name in _NEEDED if name not in frame.columns]:
+        raise InputError(f"{store.path}: has no column {missing[0]!r}")
+    stated = pl.col("instance_hash") if "instance_hash" in frame.columns else pl.lit(None)
+    frame = frame.with_columns(
+        pl.col("instance").cast(pl.String), instance_hash=stated.cast(pl.String), row=pl.int_range(1, pl.len() + 1)
+    )
+    hashed, faults = frame.filter(pl.col("instance_hash").is_not_null()), []
+    for row in hashed.filter(pl.col("instance_hash").is_in(list(wanted))).iter_rows(named=True):
+        try:
+            yield row["instance_hash"], _checked(wanted[row["instance_hash"]], row)
+        except InputError as error:
+            faults.append(_fault(row, error))
+    if store.named is not None:
+        names = [instance.name for instance in wanted.values()]
+        foreign = hashed.filter(pl.col("instance").is_in(names) & ~pl.col("instance_hash").is_in(list(wanted)))
+        cause = "is for another instance of that name, such as one of another seed"
+        faults += [_fault(row, cause) for row in foreign.select("row", "instance").iter_rows(named=True)]
+        unhashed = frame.filter(pl.col("instance_hash").is_null())
+        needed = pl.col("instance").is_in(names) | (pl.int_range(pl.len()) < _WITNESSES)
+        yield from _by_their_plans(store, unhashed.filter(needed).to_dicts(), wanted)
+    if faults:
+        _log.warning("%s: %s. It is not used, nor are %d more such rows.", store.path, faults[0], len(faults) - 1)
+
+
+def _by_their_plans(store: Store, rows: list[Solution], wanted: dict[str, Instance]) -> list[tuple[str, BestKnown]]:
+    """Rows without a hash count if all their plans have the stated lengths on the dataset's instances."""
+    instances = {i.name: i for i in store.named({row["instance"] for row in rows})} if store.named and rows else {}
+    found = []
+    for row in rows:
+        if (instance := instances.get(row["instance"])) is not None:
+            try:
+                found.append((instance_hash(instance), _checked(instance, row)))
+            except InputError as error:
+                advice = "The file may be for other instances, so its rows without an instance_hash are not used."
+                _log.warning("%s: %s. %s", store.path, _fault(row, error), advice)
+                return []
+    return [(content, solution) for content, solution in found if content in wanted]
+
+
+def _checked(instance: Instance, row: Solution) -> BestKnown:
+    batches = feasible_batches(instance, row)
+    try:
+        # Most stored routes are optimal, and routing anew is several times faster than checking each sequence.
+        length = true_length(instance, batches, row | {"sequences": None, "paths": None})
+    except InputError:
+        length = true_length(instance, batches, row)
+    if terms_of(row) != "optimal":
+        return BestKnown(length, None, False, batches)
+    return BestKnown(length, row["lower_bound"], row["proven"] is True, batches)
+
+
+def _fault(row: Solution, cause: object) -> str:
+    return f"row {row['row']}, {row['instance']!r}: {cause}"

@@ -1,0 +1,93 @@
+"""Check one solution against its instance, trusting nothing in it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pickroute.datasets.solutions import BY_SEQUENCE, SCORINGS, Solution
+from pickroute.model import InputError, Instance
+from pickroute.model.batches import batch_picks, checked_batches
+from pickroute.model.checks import Floats, number, one_of
+from pickroute.routing.checking.paths import checked_walk
+from pickroute.routing.checking.sequences import checked_sequence, sequence_length
+from pickroute.routing.lengths import tour_lengths
+from pickroute.routing.registry import POLICIES
+
+Batches = list[list[int]]
+
+# A reported length may be rounded to about seven digits.
+TOLERANCE = 1e-6
+
+
+def feasible_batches(instance: Instance, row: Solution) -> Batches:
+    batches = row.get("batches")
+    if instance.capacity is None:
+        alone = [[order] for order in range(instance.orders)]
+        if batches is not None and batches != alone:
+            raise InputError("a routing instance has each order in a batch of its own, in their sequence")
+        return alone
+    if not isinstance(batches, list):
+        raise InputError("has no batches, as lists of order indices")
+    if len(checked := checked_batches(instance, batches)) < len(batches):
+        raise InputError("a batch is empty")
+    return checked
+
+
+def true_length(instance: Instance, batches: Batches, row: Solution) -> float:
+    """The solution's length, if it reports that length and no bound above it."""
+    reported, sequences, paths = number(row.get("length"), "length"), row.get("sequences"), row.get("paths")
+    scoring = row.get("scoring") and one_of(row["scoring"], SCORINGS, "scoring")
+    if scoring == BY_SEQUENCE and sequences is None:
+        raise InputError("is scored by its sequences, but has none")
+    policy = row.get("policy") or "optimal"
+    walked = None if sequences is None and paths is None else _walked(instance, batches, sequences, paths)
+    if walked is None or (row.get("policy") and str(policy) in POLICIES and scoring != BY_SEQUENCE):
+        length = float(lengths_under(instance, [batches], str(policy))[0])
+        if walked is not None and walked > length * (1 + TOLERANCE):
+            what = "sequences" if paths is None else "paths"
+            raise InputError(f"its {what} take {walked:.12g}, more than the {length:.12g} of policy {policy!r}")
+    else:
+        length = walked
+    if not math.isclose(reported, length, rel_tol=TOLERANCE):
+        raise InputError(f"reports the length {reported:.12g}, but its length is {length:.12g}")
+    if row.get("lower_bound") is not None and number(row["lower_bound"], "lower_bound") > length * (1 + TOLERANCE):
+        raise InputError(f"reports the lower bound {row['lower_bound']:.12g}, above its own length {length:.12g}")
+    return length
+
+
+def terms_of(row: Solution) -> str:
+    """What a solution's bound and proof hold for: its policy, or "optimal" for any routes at all."""
+    policy = str(row.get("policy") or "optimal")
+    return f"{policy}, by sequence" if row.get("scoring") == BY_SEQUENCE and policy != "optimal" else policy
+
+
+def lengths_under(instance: Instance, plans: list[Batches], policy: str) -> Floats:
+    """The total of each plan under a built-in policy."""
+    picks = batch_picks(instance, [batch for plan in plans for batch in plan])
+    owner = np.repeat(np.arange(len(plans)), [len(plan) for plan in plans])
+    totals = np.zeros(len(plans))
+    np.add.at(totals, owner, tour_lengths(instance.warehouse, *picks, policy, threads=1))
+    return totals
+
+
+def _walked(instance: Instance, batches: Batches, sequences: Any, paths: Any) -> float:
+    for name, item, given in (("sequences", "list of lines", sequences), ("paths", "list of points", paths)):
+        if given is not None and (not isinstance(given, list) or len(given) != len(batches)):
+            raise InputError(f"{name} must have one {item} for each of the {len(batches)} batches")
+    total = 0.0
+    for index, batch in enumerate(batches):
+        lines, length = instance.lines(batch), 0.0
+        if sequences is not None:
+            visited = checked_sequence(sequences[index], lines, f"in batch {index}, line")
+            length = sequence_length(instance.warehouse, instance.aisle[visited], instance.y[visited])
+        if sequences is None or (paths is not None and paths[index] is not None):
+            try:
+                walked = checked_walk(instance.warehouse, paths[index], instance.aisle[lines], instance.y[lines]).length
+            except InputError as error:
+                raise InputError(f"in batch {index}, {error}") from None
+            if length > walked * (1 + TOLERANCE):
+                raise InputError(f"in batch {index}, the sequence takes {length:.12g}, and the path only {walked:.12g}")
+            length = walked
+        total += length
+    return total

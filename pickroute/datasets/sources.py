@@ -1,0 +1,193 @@
+"""Where instances come from: the standard sets, a dataset, or a folder of instance files."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from pickroute.datasets.best_known import BestKnown, Store, best_known
+from pickroute.datasets.design import STANDARD_CLASSES, STANDARD_SEED, Design, design_named, instance_name
+from pickroute.datasets.drawing import draw_instance
+from pickroute.datasets.storing import MANIFEST, SOLUTIONS, Dataset, build_instances, read_dataset, write_dataset
+from pickroute.datasets.tables import draw_tables
+from pickroute.formats.atomic import PathLike
+from pickroute.formats.instances.registry import read_instance_file
+from pickroute.model import InputError, Instance
+from pickroute.model.checks import one_of, several, suggestion, whole_number
+
+SETS = ("routing", "batching")
+
+# The solutions beside the dataset that an instance was loaded from, so that a list of instances keeps them.
+_stores: WeakKeyDictionary[Instance, Store] = WeakKeyDictionary()
+
+
+class Entry(NamedTuple):
+    name: str
+    class_name: str
+    kind: str
+
+
+@dataclass(frozen=True)
+class Source:
+    label: str
+    entries: list[Entry]
+    build: Callable[[list[int]], list[Instance]]
+
+    def choose(
+        self, select: str | Iterable[str] = (), kind: str | None = None, per_class: int | None = None
+    ) -> list[int]:
+        """The positions of the entries whose name, class or set matches one of `select`, with `*` for any text."""
+        patterns = several(select)
+        most = len(self.entries) if per_class is None else whole_number(per_class, "per_class", at_least=1)
+        matching = set() if patterns else set(range(len(self.entries)))
+        for pattern in map(str, patterns):
+            wild = "*" in pattern or "?" in pattern
+            hits = [
+                i
+                for i, entry in enumerate(self.entries)
+                if pattern in entry or (wild and any(fnmatchcase(word, pattern) for word in entry))
+            ]
+            if not hits:
+                known = dict.fromkeys(word for entry in self.entries[:5000] for word in entry)
+                raise InputError(
+                    f"{self.label}: no instance or class is called {pattern!r}.{suggestion(pattern, known)}"
+                )
+            matching.update(hits)
+        if kind is not None:
+            one_of(kind, SETS, "set")
+        taken: Counter[str] = Counter()
+        chosen = []
+        for index in sorted(matching):
+            entry = self.entries[index]
+            if kind in (None, entry.kind) and taken[entry.class_name] < most:
+                taken[entry.class_name] += 1
+                chosen.append(index)
+        if not chosen:
+            raise InputError(
+                f"{self.label}: has no {kind + ' ' if kind else ''}instances" + " of those names" * bool(patterns)
+            )
+        return chosen
+
+    def named(self, names: Collection[str]) -> list[Instance]:
+        """The instances that have one of these names."""
+        return self.build([index for index, entry in enumerate(self.entries) if entry.name in names])
+
+
+def stored_solutions(instances: Sequence[Instance]) -> dict[str, BestKnown]:
+    """The best known solutions by instance name: the standard ones, and those of the instances' own datasets."""
+    stores = {path: Store(path) for path in _standard_solutions()}
+    stores |= {store.path: store for instance in instances if (store := _stores.get(instance)) and store.path.exists()}
+    return best_known(stores.values(), instances)
+
+
+def open_source(dataset: PathLike | Iterable[Instance] | None) -> Source:
+    if dataset is None:
+        return _standard_source()
+    if not isinstance(dataset, str | os.PathLike):
+        instances = several(dataset)
+        if not all(isinstance(instance, Instance) for instance in instances):
+            raise InputError("a dataset must be a path or a list of instances")
+        named = [
+            instance if instance.name else replace(instance, name=f"instance-{i}")
+            for i, instance in enumerate(instances)
+        ]
+        return _listed_source("the instances", named)
+    path = Path(dataset)
+    if (path / MANIFEST).exists():
+        return _dataset_source(path)
+    if not path.exists():
+        raise InputError(f"{path}: no such dataset, folder or file")
+    files = (
+        [path]
+        if path.is_file()
+        else sorted(file for file in path.rglob("*") if file.suffix.lower() in (".txt", ".json"))
+    )
+    if not files:
+        raise InputError(f"{path}: holds neither a dataset's {MANIFEST} nor instances as .txt or .json files")
+    root = path.parent if path.is_file() else path
+    return _listed_source(
+        str(path),
+        [
+            replace(read_instance_file(file).instance, name=file.relative_to(root).with_suffix("").as_posix())
+            for file in files
+        ],
+    )
+
+
+def load(name: str, dataset: PathLike | None = None) -> Instance:
+    """The instance of that name, such as `batching-a10-n40-c45-007`, from a dataset or drawn with the standard seed."""
+    if (
+        dataset is None
+        and (design := design_named(str(name).rpartition("-")[0]))
+        and re.search(r"-([0-9]{3}|[1-9][0-9]{3,})$", name)
+    ):
+        return draw_instance(design, name, STANDARD_SEED)
+    source = open_source(dataset)
+    chosen = source.choose([name])
+    if len(chosen) > 1:
+        raise InputError(
+            f"{source.label}: {name!r} names {len(chosen):,} instances, such as {source.entries[chosen[0]].name!r}"
+        )
+    return source.build(chosen)[0]
+
+
+def load_instances(
+    select: str | Iterable[str] = (), dataset: PathLike | None = None, *, per_class: int | None = None
+) -> list[Instance]:
+    """The instances whose name, class or set is among `select`, in which `*` stands for any text; by default all.
+
+    `dataset` is a dataset or a folder of instance files; by default the 2,800 standard instances.
+    """
+    source = open_source(dataset)
+    return source.build(source.choose(select, None, per_class))
+
+
+def generate(
+    folder: PathLike, classes: Mapping[Design, int] | None = None, seed: int = STANDARD_SEED
+) -> dict[str, Any]:
+    """Write a dataset with that many instances of each design, by default the standard 2,800; return its manifest."""
+    seed = whole_number(seed, "seed")
+    return write_dataset(folder, Dataset(*draw_tables(STANDARD_CLASSES if classes is None else classes, seed), seed))
+
+
+def _standard_solutions() -> tuple[Path, ...]:
+    package = Path(__file__).parents[1]
+    places = package / "standard_solutions.parquet", package.parent / "datasets" / SOLUTIONS
+    return tuple(path for path in places if path.exists())[:1]
+
+
+def _standard_source() -> Source:
+    designs = [(design, instance_name(design, i)) for design, count in STANDARD_CLASSES.items() for i in range(count)]
+    return Source(
+        "the standard instances",
+        [Entry(name, design.name, design.kind) for design, name in designs],
+        lambda rows: [draw_instance(*designs[row], STANDARD_SEED) for row in rows],
+    )
+
+
+def _dataset_source(folder: Path) -> Source:
+    dataset = read_dataset(folder)
+    entries = [Entry(*row) for row in dataset.instances.select("instance", "class", "set").iter_rows()]
+    plain = Source(str(folder), entries, lambda rows: build_instances(dataset, rows))
+    if not (folder / SOLUTIONS).exists():
+        return plain
+    store = Store((folder / SOLUTIONS).absolute(), plain.named)
+
+    def build(rows: list[int]) -> list[Instance]:
+        instances = plain.build(rows)
+        _stores.update(dict.fromkeys(instances, store))
+        return instances
+
+    return replace(plain, build=build)
+
+
+def _listed_source(label: str, instances: list[Instance]) -> Source:
+    if twice := [name for name, times in Counter(instance.name for instance in instances).items() if times > 1]:
+        raise InputError(f"{label}: two instances are called {twice[0]!r}")
+    entries = [Entry(i.name, re.sub(r"(?<=.)[-_][0-9]+$", "", i.name), SETS[i.capacity is not None]) for i in instances]
+    return Source(label, entries, lambda rows: [instances[row] for row in rows])

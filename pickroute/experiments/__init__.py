@@ -1,1 +1,0 @@
-"""Studies that combine files, generators and solvers."""

@@ -1,0 +1,230 @@
+"""The columns of a sheet as numbers, times and codes, and the report of the rows in which they are wrong."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+
+from pickroute.formats.tables.number_text import is_doubtful, proven_marks, written_number
+from pickroute.formats.tables.sheets import Sheet
+from pickroute.formats.tables.workbooks.pages import NO_RESULT
+from pickroute.model import InputError
+from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
+
+_ROWS_REPORTED = 10
+_DATES_IN_DAYS = 36_526, 54_789  # the years 2000 to 2049, as a spreadsheet counts
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_SPREADSHEET_ERROR = (
+    r"^(#(N/A|NV|NAME\?|GETTING_DATA|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|FIELD|ERROR|WERT|BEZUG|ZAHL|NO RESULT)!)"
+    r"|Err:[0-9]{3})$"
+)
+_SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
+
+
+class Reading:
+    """Turns the columns of a sheet into numbers, and collects what is wrong so that all of it is reported at once."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None, numeric: Sequence[int] = ()) -> None:
+        """`numeric` are the columns that hold amounts, which share a decimal mark; a code such as `3.10` does not."""
+        self.sheet, self._decimal, self._numeric = sheet, decimal, numeric
+        self._problems: list[tuple[int, str]] = []
+        self._bad_rows: list[Ints] = []
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._problems)
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Go on with these rows only."""
+        self.sheet = self.sheet.only(kept)
+
+    def convert(self, column: int, what: str, parse: Callable[[str], float], text: pl.Series | None = None) -> Floats:
+        """`parse` of each value of the column, or of `text` in its place; NaN where it raises or the value is null."""
+        text = self.sheet.text(column) if text is None else text
+        distinct = text.drop_nulls().unique(maintain_order=True)
+        numbers = np.full(len(distinct), np.nan)
+        causes: dict[str, str] = {}
+        for i, value in enumerate(distinct):
+            try:
+                if not value:
+                    raise InputError(f"the {what} is empty")
+                numbers[i] = parse(value)
+            except InputError as error:
+                if len(causes) < _ROWS_REPORTED:
+                    causes[value] = spreadsheet_cause(value, what) or str(error)
+        values = text.replace_strict(distinct, pl.Series(numbers), default=np.nan, return_dtype=pl.Float64).to_numpy()
+        self.refuse(np.isnan(values) & text.is_not_null().to_numpy(), column, lambda row: causes[text[row]])
+        return values
+
+    def numbers(
+        self, column: int, what: str, check: Callable[[float], float] | None = None, text: pl.Series | None = None
+    ) -> Floats:
+        """Numbers that are not negative, or what `check` makes of them. Only text is subject to the decimal mark."""
+
+        def checked(read: Callable[[str], float]) -> Callable[[str], float]:
+            def parse(value: str) -> float:
+                number = read(value)
+                if check is None and number < 0:
+                    raise InputError(f"the {what} {value} is negative")
+                return number if check is None else check(number)
+
+            return parse
+
+        typed = np.full(len(self.sheet.rows), np.nan)
+        if text is None:
+            text = self.sheet.stored(column)
+            if (is_typed := self.sheet.numbers(column).is_not_null()).any():
+                typed = self.convert(column, what, checked(_typed_number), where(is_typed, text))
+                text = where(~is_typed, text)
+        written = self.convert(
+            column,
+            what,
+            checked(self._number_reader(column, text.drop_nulls().unique(maintain_order=True).to_list())),
+            text,
+        )
+        return np.where(np.isnan(typed), written, typed)
+
+    def amounts(self, column: int, what: str) -> Floats:
+        """Numbers that add up over the rows, so that several cannot share one."""
+        if column in self.sheet.merged:
+            cause = f"the {what} is merged with the cell above; give each row its own"
+            self.refuse(self.sheet.merged[column], column, lambda row: cause)
+        return self.numbers(column, what)
+
+    def _number_reader(self, column: int, values: list[str]) -> Callable[[str], float]:
+        """A parser for one column. `1.234` is read only where the layout, the column or the file settles the mark."""
+        sheet, marks = self.sheet, proven_marks(values)
+        implied = min(marks) if len(marks) == 1 else None
+        if not marks and self._decimal is None and (doubtful := next(filter(is_doubtful, values), None)):
+            elsewhere = _marks_of_sheet(sheet, self._numeric)
+            implied = None if elsewhere - {sheet.decimal} else sheet.decimal
+            # A separator says something about the file's region, but a workbook or a frame does not.
+            if sheet.has_types and not elsewhere and "." in doubtful:
+                sheet.note(
+                    f"column {sheet.frame.columns[column]!r} has text such as {doubtful!r}, which was read as a "
+                    'fraction; if it is thousands, set decimal = "," under [file] in the layout'
+                )
+        return lambda value: written_number(value, self._decimal, implied, marks)
+
+    def times(self, column: int) -> Floats:
+        """Seconds as they stand, or clock times or ISO dates as seconds since the earliest."""
+        text = self.sheet.stored(column)
+        if not text.str.contains(":").any():
+            seconds = self.numbers(column, "arrival time")
+            if (seconds % 1).any() and _DATES_IN_DAYS[0] < seconds.min() <= seconds.max() < min(
+                _DATES_IN_DAYS[1], seconds.min() + 366
+            ):
+                self.sheet.note(
+                    f"column {self.sheet.frame.columns[column]!r} was read as seconds, but looks like a "
+                    "spreadsheet's dates without their format; if so, format it as date and time"
+                )
+            return seconds
+        parse = _time_of_day if _CLOCK.fullmatch(text.filter(text.str.contains(":"))[0]) else _moment
+        seconds = self.convert(column, "arrival time", parse, text)
+        return seconds - seconds[~np.isnan(seconds)].min(initial=np.inf)
+
+    def codes(self, column: int, what: str) -> pl.Series:
+        """Text that tells things apart. A failed lookup or lost digits in a spreadsheet would merge unrelated ones."""
+        text = self.sheet.text(column)
+
+        def cause(row: int) -> str:
+            return spreadsheet_cause(text[row], what) or f"the {what} is empty"
+
+        self.refuse(((text == "") | text.str.contains(_SPREADSHEET_ERROR)).to_numpy(), column, cause)
+        self.refuse(
+            lost_digits(self.sheet, column),
+            column,
+            lambda row: (
+                f"the {what} {text[row]} was rounded to fewer digits, as Excel does with long numbers, so that "
+                "different ones look alike; export it again with this column as text"
+            ),
+        )
+        if column in self.sheet.typed:
+            cells = pl.DataFrame({"shown": text, "typed": self.sheet.typed[column]})
+            alike = cells.select(pl.col("typed").drop_nulls().n_unique().over("shown") > 1).to_series()
+            self.refuse(
+                alike.to_numpy(),
+                column,
+                lambda row: f"the cell's format shows different {what}s as {text[row]!r}; let it show all their digits",
+            )
+        return text
+
+    def refuse(self, bad: np.ndarray, column: int, cause: Callable[[int], str]) -> None:
+        name = self.sheet.frame.columns[column]
+        for index in np.flatnonzero(bad)[:_ROWS_REPORTED].tolist():
+            row = int(self.sheet.rows[index])
+            self._problems.append((row, f"row {row}, column {name!r}: {cause(index)}"))
+        self._bad_rows.append(self.sheet.rows[bad])
+
+    def finish(self) -> None:
+        """Raise if any row was bad."""
+        if not self._problems:
+            return
+        listed = sorted(self._problems, key=lambda problem: problem[0])[:_ROWS_REPORTED]
+        rows = len(np.unique(np.concatenate(self._bad_rows)))
+        if len(listed) == 1:
+            raise InputError(f"{self.sheet.source}: {listed[0][1]}")
+        others = rows - len({row for row, _ in listed})
+        lines = [message for _, message in listed] + [f"and {others:,} more"] * (others > 0)
+        raise InputError("\n  ".join([f"{self.sheet.source}: {rows:,} bad {'row' if rows == 1 else 'rows'}", *lines]))
+
+
+def where(kept: pl.Series, values: pl.Series) -> pl.Series:
+    """The values, with null for those that are not kept."""
+    return pl.select(pl.when(kept).then(values)).to_series()
+
+
+def spreadsheet_cause(value: str, what: str) -> str | None:
+    """What is wrong, if the value is a spreadsheet's error."""
+    if value == NO_RESULT:
+        return f"the {what} is a formula without a stored result; open the file in a spreadsheet and save it"
+    if re.match(_SPREADSHEET_ERROR, value):
+        return f"{value!r} is not {'an' if what[0] in 'aeiou' else 'a'} {what} but a spreadsheet's error"
+    return None
+
+
+def lost_digits(sheet: Sheet, column: int) -> np.ndarray:
+    """Which codes were rounded on their way: `5.12346E+12`, or a number too long for its type."""
+    text, kind = sheet.text(column), sheet.frame.dtypes[column]
+    lost = np.zeros(len(text), bool)
+    if kind == pl.String and text.str.contains("+", literal=True).any():
+        _, decimals, exponent = text.str.extract_groups(_SCIENTIFIC).struct.unnest()
+        lost |= (decimals.str.len_chars().fill_null(0) < exponent.cast(pl.Int64)).fill_null(False).to_numpy()
+    size = np.abs(sheet.numbers(column).to_numpy())
+    if kind.is_float():
+        lost = size > (2.0**24 if kind == pl.Float32 else 2.0**53)
+    elif sheet.header_row is not None and (long := size >= 1e15).any():
+        # Excel keeps 15 digits and fills up with zeros; other programs store as many as a double holds.
+        lost |= long & ((size > 2.0**53) | (size[long] % 10 == 0).all())
+    return lost
+
+
+def _marks_of_sheet(sheet: Sheet, columns: Sequence[int]) -> set[str]:
+    """The decimal marks that the text of these columns proves."""
+    marks: set[str] = set()
+    for column in (i for i in columns if sheet.frame.dtypes[i] == pl.String):
+        text = sheet.text(column).filter(sheet.numbers(column).is_null()).unique()
+        marks |= proven_marks(text.filter(text.str.contains("[.,]")))
+    return marks
+
+
+def _typed_number(value: str) -> float:
+    if not abs(number := float(value)) <= LARGEST_NUMBER:
+        raise InputError(f"{value[:40]!r} is not a number of a usable size")
+    return number
+
+
+def _time_of_day(value: str) -> float:
+    if (clock := _CLOCK.fullmatch(value)) is None:
+        raise InputError(f"{value[:40]!r} is not a time of day like the others, such as 08:30:00")
+    return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
+
+
+def _moment(value: str) -> float:
+    try:
+        moment = datetime.fromisoformat(value)
+    except ValueError:
+        raise InputError(f"{value[:40]!r} is not a time; write seconds, 08:30:00 or 2024-01-31 08:30:00") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

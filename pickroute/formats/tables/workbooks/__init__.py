@@ -1,0 +1,1 @@
+"""Workbooks, with what each cell shows: one module per kind of file."""

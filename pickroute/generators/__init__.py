@@ -1,1 +1,0 @@
-"""Random instances that depend on their name and a seed alone."""

@@ -1,0 +1,93 @@
+"""Which columns of a header can play which role."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from pickroute.formats.tables.sheets import Likeness
+from pickroute.model import InputError
+from pickroute.model.checks import suggestion
+from pickroute.picking.header_names import CLEAR, FAIR, USUAL, USUAL_NAMES, header_key, hints_at, ranks
+
+# Ranks beside those of the names themselves.
+MAPPED, _VAGUE, ABSENT = USUAL - 1, FAIR + 1, FAIR + 2
+
+
+class Headers:
+    """A header row, with the layout's `[columns]`. Roles are looked up when needed, so that only those can clash.
+
+    A role that is mapped to "" has no column.
+    """
+
+    def __init__(self, names: Sequence[str], mapped: Mapping[str, str]) -> None:
+        self._names, self._mapped = list(names), mapped
+        self._keys = [header_key(name) for name in names]
+        taken = set(map(header_key, mapped.values()))
+        self._free = [i for i, key in enumerate(self._keys) if key not in taken]
+        self._ranks: dict[str, dict[int, int]] = {role: {} for role in USUAL_NAMES}
+        for column in self._free:
+            for role, rank in ranks(names[column]).items():
+                self._ranks[role][column] = rank
+        # "Units" often counts packs or names the unit of measure, so it gives way to a quantity that says more.
+        quantities = self._ranks["quantity"]
+        if any(rank >= CLEAR for rank in quantities.values()):
+            quantities.update({i: _VAGUE for i in quantities if self._keys[i] == "units"})
+        for role, name in mapped.items():
+            exact = [i for i, own in enumerate(names) if own.strip() == name.strip()]
+            alike = [i for i, key in enumerate(self._keys) if key == header_key(name)]
+            self._ranks[role] = dict.fromkeys(exact or alike if name else [], MAPPED)
+
+    def rank(self, *roles: str) -> int:
+        """How well the best column for one of these roles is named; less is better."""
+        return min(MAPPED if self._mapped.get(r) else min(self._ranks[r].values(), default=ABSENT) for r in roles)
+
+    def candidates(self, *roles: str) -> list[tuple[str, int]]:
+        """The best named columns for these roles, each with its role."""
+        best = self.rank(*roles)
+        return [(role, column) for role in roles for column, rank in self._ranks[role].items() if rank == best]
+
+    def rivals(self, role: str) -> dict[int, int]:
+        """The columns that could play the role but are less well named than another, with their ranks."""
+        return {column: rank for column, rank in self._ranks[role].items() if rank > self.rank(role)}
+
+    def likely(self, kind: str) -> list[int]:
+        """The columns whose names hint at this, unless the layout has settled it."""
+        return [] if kind in self._mapped else [i for i in self._free if hints_at(self._names[i], kind)]
+
+    def likeness(self) -> Likeness:
+        best = {role: min(columns.values(), default=ABSENT) for role, columns in self._ranks.items()}
+        located = min(best["location"], max(best["aisle"], min(best["cell"], best["distance"])))
+        return Likeness(located < ABSENT, sum(rank < ABSENT for rank in best.values()), located <= USUAL)
+
+    def find(self, *roles: str) -> tuple[str, int] | None:
+        """The one column that plays one of these roles, and which. A role that the layout maps goes first."""
+        found = self.candidates(*roles)
+        if len(found) > 1:
+            raise InputError(
+                f"columns {self.named(column for _, column in found)} could each be the "
+                f"{' or '.join(dict.fromkeys(role for role, _ in found))}; "
+                "rename one, or name the right one under [columns] in the layout"
+            )
+        for role in roles if not found else ():
+            if name := self._mapped.get(role):
+                raise InputError(
+                    f"there is no column {name!r}, which the layout names as the {role}; "
+                    f"the columns are {self.listed()}.{suggestion(name, self._names)}"
+                )
+        return found[0] if found else None
+
+    def need(self, *roles: str) -> tuple[str, int]:
+        if (found := self.find(*roles)) is None:
+            likely = self.likely(roles[0]) if roles[0] in ("location", "weight") else []
+            example = self._names[likely[0]].strip() if likely else "My column"
+            raise InputError(
+                f"no column gives the {' or '.join(roles)}; the columns are {self.listed()}. "
+                f'Name it in the layout, as in: [columns] {roles[0]} = "{example}"'
+                + ", if that is of one item, or as line_weight if it is of the whole line"
+                * (roles[0] == "weight")
+            )
+        return found
+
+    def named(self, columns: Iterable[int]) -> str:
+        return " and ".join(repr(self._names[column].strip()) for column in columns)
+
+    def listed(self) -> str:
+        return ", ".join(repr(name.strip()[:40]) for name in self._names[:30])

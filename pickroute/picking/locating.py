@@ -1,0 +1,125 @@
+"""Where each line of an order file is: from a code, or from columns for its aisle, block and cell or distance."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+
+from pickroute.formats.tables.sheets import Sheet
+from pickroute.formats.tables.values import Reading, spreadsheet_cause, where
+from pickroute.model import InputError
+from pickroute.model.checks import Floats, Ints
+from pickroute.picking.layout import Layout, sign_key
+from pickroute.picking.roles import PLACE_ROLES, Roles, distinct_signs
+
+# After the aisle, these fields tell bins apart that the picker reaches from one spot.
+_WITHIN_REACH = ("level", "lvl", "shelf", "tier", "height", "side", "position", "pos", "slot", "bin")
+
+
+def refuse_orders_in_title(sheet: Sheet, layout: Layout, roles: Roles) -> None:
+    columns = [roles[role] for role in PLACE_ROLES if role in roles and role != "block"]
+    for row, cells in sheet.titles.items():
+        try:
+            layout.point((":" if "cell" in roles else ",").join(cells[column] for column in columns))
+        except InputError:
+            continue
+        raise InputError(
+            f"{sheet.source}: row {row}: is an order line, but stands above the header in row {sheet.header_row}"
+        )
+
+
+def locate(reading: Reading, layout: Layout, roles: Roles) -> tuple[Floats, Floats, Ints]:
+    """Each line's aisle and y, and a number that tells the cells at one point apart."""
+    sheet = reading.sheet
+    columns = {role: roles[role] for role in PLACE_ROLES if role in roles}
+    fields = _fields(reading, layout, columns["location"]) if "location" in columns else {}
+    for role in fields:
+        columns[role] = columns["location"]
+
+    def by_sign(role: str, look_up: Callable[[str], float]) -> Floats:
+        signs = fields[role] if role in fields else _known_signs(sheet, columns[role], look_up)
+        return reading.convert(columns[role], role, look_up, signs)
+
+    aisle = by_sign("aisle", layout._aisle)
+    if "distance" in columns:
+        y = reading.numbers(columns["distance"], "distance", layout._at_distance, fields.get("distance"))
+        places = np.zeros(len(y), np.int64)
+    else:
+        y = by_sign("cell", layout._cell)
+        signs = sheet.text(columns.get("location", columns["cell"]))
+        distinct = signs.unique()
+        ranks = pl.Series(list(map(sign_key, distinct))).rank("dense")
+        places = signs.replace_strict(distinct, ranks).to_numpy().astype(np.int64)
+    if "block" in columns:
+        y = _in_blocks(reading, layout, columns, fields.get("block"), aisle, y)
+    return aisle, y, places
+
+
+def _fields(reading: Reading, layout: Layout, column: int) -> dict[str, pl.Series]:
+    """The parts of each code that give its place; null where the code does not fit."""
+    codes = reading.sheet.text(column)
+    parts = codes.str.extract_groups(layout._pattern or "").struct.unnest()
+    matched = parts["aisle"].is_not_null()
+
+    def cause(row: int) -> str:
+        unfit = f"{codes[row][:40]!r} does not fit the layout's location_pattern"
+        return spreadsheet_cause(codes[row], "location") or (unfit if codes[row] else "the location is empty")
+
+    reading.refuse((~matched).to_numpy(), column, cause)
+    used = ["aisle", "cell", "distance", *["block"] * (layout._blocks > 1)]
+    for position, name in enumerate(parts.columns):
+        within_reach = name.lower() in _WITHIN_REACH and position > parts.columns.index("aisle")
+        if name not in used and not within_reach and (count := distinct_signs(parts[name])) > 1:
+            reading.sheet.note(f"the codes have {count} values of {{{name}}}, which are routed as one warehouse")
+    return {role: where(matched, parts[role].fill_null("").str.strip_chars()) for role in used if role in parts.columns}
+
+
+def _known_signs(sheet: Sheet, column: int, look_up: Callable[[str], float]) -> pl.Series:
+    """What the cells show; but where a format only dresses a sign up, as `3.000` or `Aisle 3`, its whole number."""
+    shown = sheet.text(column)
+    if column not in sheet.typed:
+        return shown
+    stored, known = sheet.stored(column), []
+    for sign in shown.filter(shown != stored).unique():
+        with suppress(InputError):
+            look_up(sign)
+            known.append(sign)
+    return stored.zip_with(stored.str.contains("^[0-9]+$") & ~shown.is_in(known), shown)
+
+
+def _in_blocks(
+    reading: Reading, layout: Layout, columns: Roles, field: pl.Series | None, aisle: Floats, y: Floats
+) -> Floats:
+    """`y` in each line's own block, where cells or distances start again in every block."""
+    sheet, column = reading.sheet, columns["block"]
+    signs = sheet.text(column) if field is None else field
+    placed = ~np.isnan(y) & signs.is_not_null().to_numpy()
+    lines = pl.DataFrame({"sign": signs, "aisle": aisle, "y": y}).filter(pl.Series(placed))
+    pairs = lines.select("sign", "y").unique(maintain_order=True)
+    keys = [sign_key(sign) for sign in pairs["sign"]]
+    found = np.searchsorted(layout.warehouse.cross_aisle_y[1:-1], pairs["y"].to_numpy()).tolist()
+    # Numbers that run on through the blocks give the place by themselves, whatever the blocks are called.
+    if not keys or len(set(zip(keys, found, strict=True))) == len(set(keys)) == len(set(found)) > 1:
+        return y
+
+    moved, causes, runs_on = pairs["y"].to_list(), {}, any(found)
+    for index, (sign, depth) in enumerate(pairs.iter_rows()):
+        try:
+            if sign or not runs_on:
+                moved[index] = layout._in_block(sign, depth, "cell" in columns)
+        except InputError as error:
+            moved[index], causes[sign, depth] = np.nan, str(error)
+    groups_aisles = lines.n_unique(["aisle", "sign"]) == lines["aisle"].n_unique() and len(set(keys)) > 1
+    if "0" in keys or all(layout._block(key) is None for key in keys) or (causes and runs_on and groups_aisles):
+        name = f"column {sheet.frame.columns[column]!r}" if field is None else "{block}"
+        sheet.note(
+            f"{name} is ignored, since it does not count the blocks from 1 at the front to {layout._blocks} at the "
+            "rear; the numbers are taken to run on through the blocks"
+        )
+        return y
+    lines = lines.join(pairs.with_columns(moved=pl.Series(moved)), on=["sign", "y"], maintain_order="left")
+    own = y.copy()
+    own[placed] = lines["moved"].to_numpy()
+    reading.refuse(placed & np.isnan(own), column, lambda row: causes[signs[row], y[row]])
+    return own

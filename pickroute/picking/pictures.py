@@ -1,0 +1,54 @@
+"""Pictures of a user's routes and plans, with the stop numbers of the pick lists."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pickroute.formats.atomic import PathLike
+from pickroute.formats.tables.summaries import counted, plain
+from pickroute.model import InputError, Instance, Plan, Point, Route
+from pickroute.model.instance import order_label
+from pickroute.picking.maps import Panel, most_panels, plot_panels
+from pickroute.picking.orders import Orders, instance_orders
+from pickroute.picking.pick_lists import number_stops, tours
+from pickroute.plots.saving import check_picture_path
+
+Result = Plan | Sequence[Route]
+
+
+def plot(orders: Orders | Instance, result: Result | Mapping[str, Result], path: PathLike) -> int:
+    """Draw a plan, or one route per order, to a .png, .svg or .pdf file, and return how many tours it shows.
+
+    A mapping from names to several of those puts them side by side. A PDF has a page per tour, up to 1,000; the
+    other files have up to 24 panels.
+    """
+    if not isinstance(orders, Orders | Instance):
+        raise InputError(f"orders must be an instance or what read_orders returns, not {type(orders).__name__}")
+    orders = instance_orders(orders) if isinstance(orders, Instance) else orders
+    paged = check_picture_path(path, orders._sources) == ".pdf"
+    results = result if isinstance(result, Mapping) else {"": result}
+    if not results or not orders.instance.orders:
+        raise InputError("there is no route to draw")
+    most = most_panels(path) if paged else max(most_panels(path) // len(results), 1)
+    variants = [_panels(orders, name, own, most) for name, own in results.items()]
+    groups = [[panels[i] for panels in variants if i < len(panels)] for i in range(max(map(len, variants)))]
+    pages = groups if paged else [[panel for group in groups for panel in group]]
+    plot_panels(orders.instance.warehouse, orders.layout.aisle_names, pages, path, len(results))
+    return len(groups)
+
+
+def _panels(orders: Orders, name: str, result: Result, most: int) -> list[Panel]:
+    instance, (batches, routes) = orders.instance, tours(orders, result)
+    stops, panels = number_stops(orders, batches, routes), []
+    for index, (batch, route) in enumerate(zip(batches[:most], routes, strict=False)):
+        own = slice(*np.searchsorted(stops.batch, [index + 1, index + 2]))
+        numbers: dict[Point, list[int]] = {}
+        for line, stop in zip(stops.line[own].tolist(), stops.stop[own].tolist(), strict=True):
+            numbers.setdefault((int(instance.aisle[line]), float(instance.y[line])), []).append(stop)
+        labels = {point: f"{at[0]}" + f"–{at[-1]}" * (at[-1] > at[0]) for point, at in numbers.items()}
+        if isinstance(result, Plan):
+            subject = f"batch {index + 1} ({counted(len(batch), 'order')})"
+        else:
+            subject = f"order {order_label(instance, index)}"
+        panels.append(Panel(f"{subject}{', ' * bool(name)}{name}: length {plain(route.length)}", route, labels))
+    return panels

@@ -1,0 +1,145 @@
+"""Choose the column for each role of an order file, and say what is passed over."""
+
+import polars as pl
+
+from pickroute.formats.tables.sheets import Sheet, listed_rows
+from pickroute.formats.tables.values import Reading, lost_digits
+from pickroute.model import InputError
+from pickroute.picking.header_names import CLEAR, USUAL, hints_at
+from pickroute.picking.headers import ABSENT, MAPPED, Headers
+from pickroute.picking.layout import Layout
+
+Roles = dict[str, int]
+
+PLACE_ROLES = ("location", "aisle", "block", "cell", "distance")
+
+
+def choose_roles(sheet: Sheet, layout: Layout, unit: str | None, timed: bool) -> Roles:
+    """The column of each role that is used. `unit` is that of the capacity, or None if orders are not sized."""
+    headers = Headers(sheet.header, layout._columns)
+    try:
+        roles = _place(headers, layout)
+        order = headers.find("order")
+        weight = headers.need("weight", "line_weight") if unit == "weight" else None
+        counted = unit == "items" or (weight is not None and weight[0] == "weight")
+        quantity = _quantity(sheet, headers, layout, counted)
+        arrival = headers.need("arrival") if timed else None
+        # The SKU is only passed on, so a second candidate does no harm.
+        sku = headers.find("sku") if headers.rank("sku") == MAPPED else next(iter(headers.candidates("sku")), None)
+    except InputError as error:
+        row = f"row {sheet.header_row}: " * bool(sheet.header_row)
+        raise InputError(f"{sheet.source}: {row}{error}") from None
+    roles.update(found for found in (sku, quantity, order, weight, arrival) if found)
+
+    if order is None and not timed and "order" not in layout._columns:
+        likely = [column for column in headers.likely("order") if column not in roles.values()]
+        advice = f"; if it is {headers.named(likely[:1])}, name that under [columns] in the layout" * bool(likely)
+        sheet.note(f"has no order column, so it is one pick list{advice}")
+    if counted and quantity is None and "quantity" not in layout._columns:
+        sheet.note("has no quantity column, so each line counts as one item")
+    for role, column in roles.items():
+        if role != "sku" and (others := [i for i in headers.rivals(role) if _differ(sheet, i, column)]):
+            sheet.note(
+                f"the {role} is read from {headers.named([column])} and not from {headers.named(others)}; "
+                "[columns] in the layout chooses"
+            )
+    if sku and not sheet.frame.dtypes[sku[1]].is_nested() and (lost := lost_digits(sheet, sku[1])).any():
+        sheet.note(
+            f"the SKU in {listed_rows(sheet.rows[lost])} was rounded to fewer digits, as Excel does with long numbers"
+        )
+    _note_other_places(sheet, headers, roles)
+    return roles
+
+
+def start_reading(sheet: Sheet, layout: Layout) -> Reading:
+    headers = Headers(sheet.header, layout._columns)
+    named = [
+        column for role in ("quantity", "weight", "line_weight", "distance") for _, column in headers.candidates(role)
+    ]
+    return Reading(sheet, layout._file.get("decimal"), [*named, *headers.likely("quantity"), *headers.likely("weight")])
+
+
+def _place(headers: Headers, layout: Layout) -> Roles:
+    coded, split = headers.rank("location"), max(headers.rank("aisle"), headers.rank("cell", "distance"))
+    has_codes = coded == MAPPED or (coded < ABSENT and headers.rank("aisle") != MAPPED)
+    if layout._pattern is not None and ((has_codes and coded <= max(split, USUAL)) or headers.rank("aisle") == ABSENT):
+        roles = dict([headers.need("location")])
+    elif has_codes and headers.rank("aisle") == ABSENT:
+        raise InputError('location codes need a pattern in the layout, such as location_pattern = "A-{aisle}-{cell}"')
+    else:
+        roles = dict([headers.need("aisle"), headers.need("cell", "distance")])
+    in_code = "location" in roles and "(?P<block>" in (layout._pattern or "")
+    is_clear = len(headers.candidates("block")) == 1 or headers.rank("block") == MAPPED
+    if layout._blocks > 1 and is_clear and not in_code:
+        roles.update([headers.need("block")])
+    return roles
+
+
+def _quantity(sheet: Sheet, headers: Headers, layout: Layout, counted: bool) -> tuple[str, int] | None:
+    """`counted` says that the capacity depends on it."""
+    if not counted and USUAL < headers.rank("quantity") < ABSENT:
+        # The routes do not depend on it, so a column that is only known by its words must not stop them.
+        columns = [column for _, column in headers.candidates("quantity")]
+        if len(columns) > 1 or not _holds_quantities(sheet, columns[0], layout):
+            cause = "could each be the quantity" if len(columns) > 1 else "does not hold a quantity in every row"
+            sheet.note(f"no quantity is read, since {headers.named(columns)} {cause}")
+            return None
+    found = headers.find("quantity")
+    if counted and found is None:
+        if likely := [column for column in headers.likely("quantity") if _counts_something(sheet, column)]:
+            raise InputError(
+                f"the capacity needs the quantity, which {headers.named(likely)} may give. Name it in the layout, as "
+                f'in: [columns] quantity = "{sheet.header[likely[0]].strip()}", or write quantity = false to count '
+                "each line as one item"
+            )
+    elif counted and found is not None:
+        clear = [i for i, rank in headers.rivals("quantity").items() if rank == CLEAR]
+        if to_pick := [i for i in clear if _differ(sheet, i, found[1]) and _holds_quantities(sheet, i, layout)]:
+            raise InputError(
+                f"columns {headers.named([found[1], *to_pick])} differ, and could each be the quantity; "
+                "name the right one under [columns] in the layout"
+            )
+    return found
+
+
+def _is_plain(sheet: Sheet, column: int) -> bool:
+    kind = sheet.frame.dtypes[column]
+    return not kind.is_nested() and kind not in (pl.Binary, pl.Duration)
+
+
+def _holds_quantities(sheet: Sheet, column: int, layout: Layout) -> bool:
+    trial = start_reading(sheet, layout)
+    return _is_plain(sheet, column) and bool(trial.amounts(column, "quantity").any()) and not trial.failed
+
+
+def _counts_something(sheet: Sheet, column: int) -> bool:
+    if not _is_plain(sheet, column):
+        return False
+    values = sheet.stored(column)
+    return bool((values.str.contains(r"^[0-9][0-9.,'\s]*[a-zA-Z]*$") & (values != "1")).any())
+
+
+def _differ(sheet: Sheet, one: int, other: int) -> bool:
+    return _is_plain(sheet, one) and bool((sheet.stored(one) != sheet.stored(other)).any())
+
+
+def _note_other_places(sheet: Sheet, headers: Headers, roles: Roles) -> None:
+    """Name the columns that tell places apart which the layout cannot, such as buildings, floors and zones."""
+    unused = [i for i in range(len(sheet.header)) if i not in roles.values() and _is_plain(sheet, i)]
+    places = [i for i in unused if hints_at(sheet.header[i], "place")]
+    if "aisle" in roles:
+        # Some systems call a whole site a location; unlike a bin, it then spans aisles.
+        for _, column in headers.candidates("location"):
+            if column in unused and column not in places:
+                pairs = pl.DataFrame({"site": sheet.text(column), "aisle": sheet.text(roles["aisle"])}).unique()
+                places += [column] * pairs.filter(pl.col("site") != "")["site"].is_duplicated().any()
+    if varying := [i for i in places if distinct_signs(sheet.text(i)) > 1]:
+        one = len(varying) == 1
+        sheet.note(
+            f"{'column' if one else 'columns'} {headers.named(varying)} {'tells' if one else 'tell'} places apart, "
+            "but all lines are routed as one warehouse; split the file if they are not"
+        )
+
+
+def distinct_signs(values: pl.Series) -> int:
+    return values.drop_nulls().unique().str.strip_chars().str.to_lowercase().n_unique()

@@ -1,0 +1,1 @@
+"""Experiments of a fixed form: the papers', and the choice of a layout."""

@@ -1,0 +1,123 @@
+"""Scholz & Wäscher: Table 1 on routing, and Tables 2-4 on the iterated local search."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import polars as pl
+
+from pickroute.comparison.api import compare
+from pickroute.comparison.summary import Comparison
+from pickroute.datasets.design import STANDARD_CLASSES
+from pickroute.datasets.sources import load
+from pickroute.model.batches import batch_picks
+from pickroute.plots.charts import Chart, Series
+from pickroute.routing.lengths import tour_lengths
+from pickroute.statistics import mean_and_margin
+from pickroute.studies.papers.report import DEFAULT_TIME_SCALE, Report, Request, Value, published
+
+ROUTING_POLICIES = ["s-shape", "largest-gap", "aisle-by-aisle", "combined-plus", "bco"]
+BATCHING_POLICIES = ["s-shape", "largest-gap", "combined-plus", "bco", "optimal"]
+SECONDS_PER_ORDER = 3
+ORDERS = (20, 40, 60, 80)
+
+
+def routing(request: Request) -> Report:
+    per_class = request.per_class or (10 if request.quick else None)
+    runs = _complete(compare(policies=ROUTING_POLICIES, per_class=per_class, progress=request.progress))
+    classes = [design.name for design in STANDARD_CLASSES if design.kind == "routing"]
+    values = _beside_paper(
+        "Table 1: deviation from the optimum in %", "table_1", runs, "deviation", classes, ROUTING_POLICIES
+    )
+    return Report(values, {"table-1": [_agreement(values)]})
+
+
+def batching(request: Request) -> Report:
+    scale = request.time_scale or DEFAULT_TIME_SCALE / (5 if request.quick else 1)
+    per_class, parts = request.per_class or (1 if request.quick else None), []
+    # The time limit depends on the number of orders, so each number is a comparison of its own.
+    for done, orders in enumerate(ORDERS):
+        comparison = compare(
+            methods="ils",
+            policies=BATCHING_POLICIES,
+            select=f"batching-*-n{orders}-*",
+            per_class=per_class,
+            time_limit=scale * SECONDS_PER_ORDER * orders,
+            out=request.out and request.out / f"scholz-batching-{orders}-orders",
+            workers=1 if request.quick else None,
+            progress=lambda now, total, done=done: request.progress(done * total + now, len(ORDERS) * total),  # type: ignore[misc]
+        )
+        parts.append(_complete(comparison))
+    runs = pl.concat(parts)
+    instances = {name: load(name) for name in runs["instance"].unique()}
+    rerouted = [
+        tour_lengths(instances[name].warehouse, *batch_picks(instances[name], batches)).sum()
+        for name, batches in runs.select("instance", "batches").iter_rows()
+    ]
+    exact = pl.col("total").filter(pl.col("policy") == "optimal").first().over("instance")
+    runs = runs.with_columns(
+        as_walked=100 * (pl.col("total") / exact - 1), rerouted=100 * (pl.Series(rerouted) / exact - 1)
+    )
+    classes = [design.name for design in STANDARD_CLASSES if design.kind == "batching"]
+    small = [name for name in classes if name.endswith("-c30")]
+    tables = [
+        _beside_paper(
+            f"Table 2: iterations, ours in {scale:g} of the paper's time",
+            "table_2",
+            runs,
+            "iterations",
+            small,
+            BATCHING_POLICIES,
+        ),
+        _beside_paper(
+            "Table 3: deviation from the search with exact routing in %",
+            "table_3",
+            runs,
+            "as_walked",
+            classes,
+            BATCHING_POLICIES[:-1],
+        ),
+        _beside_paper(
+            "Table 4: the same after rerouting optimally", "table_4", runs, "rerouted", classes, BATCHING_POLICIES[:-1]
+        ),
+    ]
+    return Report(
+        [value for table in tables for value in table], {"tables-3-4": [_agreement(table) for table in tables[1:]]}
+    )
+
+
+def _complete(comparison: Comparison) -> pl.DataFrame:
+    if comparison.failed:
+        raise RuntimeError(
+            f"{comparison.failed} runs failed, the first with {comparison.runs['error'].drop_nulls()[0]}"
+        )
+    return comparison.runs
+
+
+def _beside_paper(
+    title: str, key: str, runs: pl.DataFrame, measure: str, classes: list[str], policies: Sequence[str]
+) -> list[Value]:
+    paper, values = published()["scholz"][key], []
+    for index, names in [*enumerate([name] for name in classes), (None, classes)]:
+        for policy in policies:
+            own = runs.filter(pl.col("class").is_in(names), policy=policy)[measure].to_numpy()
+            theirs = round(fmean(paper[policy]), 2) if index is None else paper[policy][index]
+            values.append(
+                Value(
+                    title,
+                    "average" if index is None else names[0].split("-", 1)[1],
+                    policy,
+                    theirs,
+                    *mean_and_margin(own),
+                )
+            )
+    return values
+
+
+def _agreement(values: list[Value]) -> Chart:
+    series = []
+    for policy in dict.fromkeys(value.column for value in values):
+        own = [value for value in values if value.column == policy and value.row != "average"]
+        x, y = [float(value.paper or 0) for value in own], [float(value.ours or 0) for value in own]
+        series.append(Series(policy, x, y, [value.ci95 for value in own], joined=False))
+    top = max(max(one.x) for one in series)
+    return Chart(values[0].table, "paper", "pickroute", [*series, Series("equal", [0, top], [0, top])])
