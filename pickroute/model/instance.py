@@ -51,7 +51,9 @@ class Instance:
         fields["capacity"] = None if capacity is None else number(capacity, "capacity", above=0)
         fields["sizes"] = _frozen(floats(np.diff(self.offsets) if sizes is None else sizes, "sizes"))
         fields["name"] = str(name)
-        fields["order_names"] = None if order_names is None else tuple(map(str, several(order_names)))
+        if order_names is not None and not np.iterable(order_names):
+            raise InputError(f"order_names must be a sequence of names, not {order_names!r}")
+        fields["order_names"] = None if order_names is None else tuple(map(str, order_names))
         for label, values in (("sizes", self.sizes), ("order_names", self.order_names)):
             if values is not None and len(values) != self.orders:
                 raise InputError(f"{label} has {len(values):,} values for {self.orders:,} orders")
