@@ -40,6 +40,7 @@ _SYNONYMS = {
     "item": "sku article art product prod material matnr part itm",
     "barcode": "ean upc gtin",
     "aisle": "alley",
+    "block": "blk",
     "cell": "bay",
     "location": "loc locn bin",
     "pick": "picking",
@@ -47,6 +48,7 @@ _SYNONYMS = {
     "quantity": "qty qnty quant quantities pcs pieces units eaches",
     "each": "ea unit piece pc",
     "weight": "wt wgt mass",
+    "measure": "uom um",
     "kg": "kgs g grams lb lbs oz",
     "m": "metres meters ft feet",
     "total": "extended ext",
@@ -98,6 +100,7 @@ _PHRASES = {
         _Phrase(CLEAR, "quantity to be picked", "each"),
         _Phrase(FAIR, "quantity ordered", "each"),
         _Phrase(FAIR, "quantity to ship", "each"),
+        _Phrase(FAIR, "quantity to handle", "each"),
         _Phrase(FAIR, "quantity", "order sales line item each in id of"),
     ),
     # A bare net or gross weight is of one item in some systems and of the line in others.
@@ -119,16 +122,20 @@ _PHRASES = {
 
 # Words that hint at a role without settling it, and words that take the hint back.
 _HINTS = {
-    "order": ("order so po delivery shipment invoice auftrag commande pedido", "date time quantity line type status"),
+    "order": (
+        "order so po delivery shipment invoice auftrag commande pedido vbeln",
+        "date time quantity line type status",
+    ),
     "location": ("location slot position address lagerplatz", "to ship shipping delivery customer"),
     "quantity": (
-        "quantity ordered picked shipped allocated count amount items cases cartons menge anzahl aantal cantidad qte",
+        "quantity ordered picked shipped allocated count amount items cases cartons menge anzahl aantal cantidad qte "
+        "qté quantité quantite quantità quantita quantidade ilość antal lfimg kwmeng",
         "hand stock available avail inventory per price cost value net tax min max weight date time by measure",
     ),
     "weight": ("weight kg gewicht poids peso", "measure"),
     "place": (
         "warehouse building bldg site plant facility dc hall floor storey mezzanine room zone area block section "
-        "mezz sector module depot lager halle gebäude etage",
+        "mezz sector module depot lager halle gebäude etage branch subinventory subinv sloc lgort lgnum lgtyp werks",
         "to ship shipping delivery destination customer time quantity staging",
     ),
 }
@@ -169,9 +176,24 @@ def hints_at(name: str, kind: str) -> bool:
     return not words.isdisjoint(hints.split()) and words.isdisjoint(denials.split())
 
 
+def names_unit(name: str, role: str) -> bool:
+    """Whether a column of this name gives each line's unit of measure for the "weight" or the "quantity"."""
+    words = _words(name) - {"id", "of", "each"}
+    if role == "weight":
+        return words - {"net", "gross"} == {"weight", "measure"}
+    return words - {"quantity", "order", "sales", "pick"} == {"measure"}
+
+
+def may_name_site(name: str) -> bool:
+    """Whether this is a usual name for a location that some systems give to a whole site."""
+    return ranks(name).get("location") == USUAL and "bin" not in header_key(name)
+
+
 def _words(name: str) -> frozenset[str]:
     if len(name) > _LONGEST_NAME:
         return frozenset()
+    # The inner capitals of these abbreviations do not start a word.
+    name = name.replace("UoM", "Uom").replace("SLoc", "Sloc")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).replace("#", " id ")
     parts = re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
     words = [word for part in parts for word in _unglued(part) or [part]]

@@ -76,7 +76,8 @@ class Headers:
 
     def need(self, *roles: str) -> tuple[str, int]:
         if (found := self.find(*roles)) is None:
-            likely = self.likely(roles[0]) if roles[0] in ("location", "weight") else []
+            kind = "location" if roles[0] == "cell" else roles[0]
+            likely = self.likely(kind) if kind in ("location", "weight") else []
             example = self._names[likely[0]].strip() if likely else "My column"
             raise InputError(
                 f"no column gives the {' or '.join(roles)}; the columns are {self.listed()}. "

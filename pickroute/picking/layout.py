@@ -57,6 +57,13 @@ class Layout:
             raise InputError(f"{word!r} is not a distance, 'front' or 'rear'") from None
         return in_block(self._at_distance(distance), False)
 
+    def _is_place(self, text: str) -> bool:
+        try:
+            self.point(text)
+        except InputError:
+            return False
+        return True
+
     @property
     def _blocks(self) -> int:
         return max(len(self.warehouse.cross_aisle_y) - 1, 1)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
-from pickroute.formats.tables.sheets import Sheet
+from pickroute.formats.tables.sheets import Sheet, listed_rows
 from pickroute.formats.tables.values import Reading, spreadsheet_cause, where
 from pickroute.model import InputError
 from pickroute.model.checks import Floats, Ints
@@ -20,13 +20,10 @@ _WITHIN_REACH = ("level", "lvl", "shelf", "tier", "height", "side", "position", 
 def refuse_orders_in_title(sheet: Sheet, layout: Layout, roles: Roles) -> None:
     columns = [roles[role] for role in PLACE_ROLES if role in roles and role != "block"]
     for row, cells in sheet.titles.items():
-        try:
-            layout.point((":" if "cell" in roles else ",").join(cells[column] for column in columns))
-        except InputError:
-            continue
-        raise InputError(
-            f"{sheet.source}: row {row}: is an order line, but stands above the header in row {sheet.header_row}"
-        )
+        if layout._is_place((":" if "cell" in roles else ",").join(cells[column] for column in columns)):
+            raise InputError(
+                f"{sheet.source}: row {row}: is an order line, but stands above the header in row {sheet.header_row}"
+            )
 
 
 def locate(reading: Reading, layout: Layout, roles: Roles) -> tuple[Floats, Floats, Ints]:
@@ -67,12 +64,44 @@ def _fields(reading: Reading, layout: Layout, column: int) -> dict[str, pl.Serie
         return spreadsheet_cause(codes[row], "location") or (unfit if codes[row] else "the location is empty")
 
     reading.refuse((~matched).to_numpy(), column, cause)
+    _check_final_zeros(reading, layout, column, codes)
     used = ["aisle", "cell", "distance", *["block"] * (layout._blocks > 1)]
     for position, name in enumerate(parts.columns):
         within_reach = name.lower() in _WITHIN_REACH and position > parts.columns.index("aisle")
         if name not in used and not within_reach and (count := distinct_signs(parts[name])) > 1:
             reading.sheet.note(f"the codes have {count} values of {{{name}}}, which are routed as one warehouse")
     return {role: where(matched, parts[role].fill_null("").str.strip_chars()) for role in used if role in parts.columns}
+
+
+def _check_final_zeros(reading: Reading, layout: Layout, column: int, codes: pl.Series) -> None:
+    """A code such as `3.10` that was once taken for a number has become `3.1`, which is another place."""
+    sheet, distinct = reading.sheet, codes.unique()
+    decimal = distinct.filter(distinct.str.contains(r"^[0-9]+[.,][0-9]+$"))
+    if decimal.is_empty():
+        return
+    fractions = decimal.str.extract("([0-9]+)$")
+    # A leading zero, as in `3.01`, shows how many digits every code has.
+    width = max(map(len, fractions.filter(fractions.str.contains("^0."))), default=0)
+    if not width and fractions.str.ends_with("0").any():
+        return
+    doubtful = [
+        code
+        for code, fraction in zip(decimal, fractions, strict=True)
+        if (not width or len(fraction) < width) and layout._is_place(code + "0") and layout._is_place(code)
+    ]
+    rows, typed = codes.is_in(doubtful).to_numpy(), sheet.numbers(column).is_not_null().to_numpy()
+    if width:
+        reading.refuse(
+            rows & typed,
+            column,
+            lambda row: f"the number {codes[row]} may stand for the code {codes[row]}0; export this column as text",
+        )
+    if (noted := rows & (~typed if width else typed)).any():
+        code = codes[int(noted.argmax())]
+        sheet.note(
+            f"the location in {listed_rows(sheet.rows[noted])} may have lost a final zero, as numbers do: {code} is "
+            f"not read as {code}0. If it should be, export this column as text"
+        )
 
 
 def _known_signs(sheet: Sheet, column: int, look_up: Callable[[str], float]) -> pl.Series:

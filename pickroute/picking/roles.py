@@ -5,7 +5,7 @@ import polars as pl
 from pickroute.formats.tables.sheets import Sheet, listed_rows
 from pickroute.formats.tables.values import Reading, lost_digits
 from pickroute.model import InputError
-from pickroute.picking.header_names import CLEAR, USUAL, hints_at
+from pickroute.picking.header_names import CLEAR, USUAL, hints_at, may_name_site, names_unit
 from pickroute.picking.headers import ABSENT, MAPPED, Headers
 from pickroute.picking.layout import Layout
 
@@ -13,16 +13,20 @@ Roles = dict[str, int]
 
 PLACE_ROLES = ("location", "aisle", "block", "cell", "distance")
 
+_CODES_TRIED = 100
+
 
 def choose_roles(sheet: Sheet, layout: Layout, unit: str | None, timed: bool) -> Roles:
     """The column of each role that is used. `unit` is that of the capacity, or None if orders are not sized."""
     headers = Headers(sheet.header, layout._columns)
     try:
-        roles = _place(headers, layout)
+        roles = _place(sheet, headers, layout)
         order = headers.find("order")
         weight = headers.need("weight", "line_weight") if unit == "weight" else None
         counted = unit == "items" or (weight is not None and weight[0] == "weight")
         quantity = _quantity(sheet, headers, layout, counted)
+        if weight is not None:
+            _check_weight_units(sheet, headers, *weight)
         arrival = headers.need("arrival") if timed else None
         # The SKU is only passed on, so a second candidate does no harm.
         sku = headers.find("sku") if headers.rank("sku") == MAPPED else next(iter(headers.candidates("sku")), None)
@@ -37,6 +41,8 @@ def choose_roles(sheet: Sheet, layout: Layout, unit: str | None, timed: bool) ->
         sheet.note(f"has no order column, so it is one pick list{advice}")
     if counted and quantity is None and "quantity" not in layout._columns:
         sheet.note("has no quantity column, so each line counts as one item")
+    if unit == "items" and (mixed := _mixed_units(sheet, headers, "quantity")):
+        sheet.note(f"{mixed}, but each counts as one item")
     for role, column in roles.items():
         if role != "sku" and (others := [i for i in headers.rivals(role) if _differ(sheet, i, column)]):
             sheet.note(
@@ -47,7 +53,7 @@ def choose_roles(sheet: Sheet, layout: Layout, unit: str | None, timed: bool) ->
         sheet.note(
             f"the SKU in {listed_rows(sheet.rows[lost])} was rounded to fewer digits, as Excel does with long numbers"
         )
-    _note_other_places(sheet, headers, roles)
+    _note_other_places(sheet, headers, layout, roles)
     return roles
 
 
@@ -59,11 +65,11 @@ def start_reading(sheet: Sheet, layout: Layout) -> Reading:
     return Reading(sheet, layout._file.get("decimal"), [*named, *headers.likely("quantity"), *headers.likely("weight")])
 
 
-def _place(headers: Headers, layout: Layout) -> Roles:
+def _place(sheet: Sheet, headers: Headers, layout: Layout) -> Roles:
     coded, split = headers.rank("location"), max(headers.rank("aisle"), headers.rank("cell", "distance"))
     has_codes = coded == MAPPED or (coded < ABSENT and headers.rank("aisle") != MAPPED)
     if layout._pattern is not None and ((has_codes and coded <= max(split, USUAL)) or headers.rank("aisle") == ABSENT):
-        roles = dict([headers.need("location")])
+        roles = {"location": _location(sheet, headers, layout)}
     elif has_codes and headers.rank("aisle") == ABSENT:
         raise InputError('location codes need a pattern in the layout, such as location_pattern = "A-{aisle}-{cell}"')
     else:
@@ -73,6 +79,46 @@ def _place(headers: Headers, layout: Layout) -> Roles:
     if layout._blocks > 1 and is_clear and not in_code:
         roles.update([headers.need("block")])
     return roles
+
+
+def _location(sheet: Sheet, headers: Headers, layout: Layout) -> int:
+    """Many systems export a `Location` for the site beside a `Bin`; only their values tell which has the codes."""
+    columns = [column for _, column in headers.candidates("location")]
+    if len(columns) > 1 and len(coded := [i for i in columns if _holds_codes(sheet, i, layout)]) == 1:
+        sheet.note(
+            f"the location is read from {headers.named(coded)}, since the values of "
+            f"{headers.named(i for i in columns if i not in coded)} are not places of the layout"
+        )
+        return coded[0]
+    return headers.need("location")[1]
+
+
+def _holds_codes(sheet: Sheet, column: int, layout: Layout) -> bool:
+    if not _is_plain(sheet, column):
+        return False
+    return any(map(layout._is_place, sheet.text(column).unique(maintain_order=True).head(_CODES_TRIED)))
+
+
+def _check_weight_units(sheet: Sheet, headers: Headers, role: str, column: int) -> None:
+    if not (mixed := _mixed_units(sheet, headers, "weight")):
+        return
+    if headers.rank(role) != MAPPED:
+        raise InputError(
+            f"{mixed}, so the weights cannot be added up. Convert them; if they are in one unit already, say so in "
+            f'the layout, as in: [columns] {role} = "{sheet.header[column].strip()}"'
+        )
+    sheet.note(f"{mixed}, but the weights are added up as they stand")
+
+
+def _mixed_units(sheet: Sheet, headers: Headers, role: str) -> str | None:
+    """What to say if a column gives the lines different units for this role."""
+    for column, name in enumerate(sheet.header):
+        if names_unit(name, role) and _is_plain(sheet, column):
+            units = sheet.text(column).unique().str.to_uppercase().unique().sort()
+            if len(units := units.filter(units.str.contains(r"^\p{L}"))) > 1:
+                listed = ", ".join(repr(unit[:20]) for unit in units.head(5))
+                return f"column {headers.named([column])} has different units, such as {listed}"
+    return None
 
 
 def _quantity(sheet: Sheet, headers: Headers, layout: Layout, counted: bool) -> tuple[str, int] | None:
@@ -123,7 +169,7 @@ def _differ(sheet: Sheet, one: int, other: int) -> bool:
     return _is_plain(sheet, one) and bool((sheet.stored(one) != sheet.stored(other)).any())
 
 
-def _note_other_places(sheet: Sheet, headers: Headers, roles: Roles) -> None:
+def _note_other_places(sheet: Sheet, headers: Headers, layout: Layout, roles: Roles) -> None:
     """Name the columns that tell places apart which the layout cannot, such as buildings, floors and zones."""
     unused = [i for i in range(len(sheet.header)) if i not in roles.values() and _is_plain(sheet, i)]
     places = [i for i in unused if hints_at(sheet.header[i], "place")]
@@ -133,6 +179,8 @@ def _note_other_places(sheet: Sheet, headers: Headers, roles: Roles) -> None:
             if column in unused and column not in places:
                 pairs = pl.DataFrame({"site": sheet.text(column), "aisle": sheet.text(roles["aisle"])}).unique()
                 places += [column] * pairs.filter(pl.col("site") != "")["site"].is_duplicated().any()
+    else:
+        places += [i for i in unused if may_name_site(sheet.header[i]) and not _holds_codes(sheet, i, layout)]
     if varying := [i for i in places if distinct_signs(sheet.text(i)) > 1]:
         one = len(varying) == 1
         sheet.note(

@@ -107,3 +107,56 @@ def test_lines_of_quantity_zero_are_left_out(tmp_path):
         read_csv(tmp_path, "Order,Location,Qty\n1,2-09,0\n1,1-01,x\n2,,1")
     with pytest.raises(pr.InputError, match="'Qty' is 0 in every row"):
         read_csv(tmp_path, "Order,Location,Qty\n1,2-09,0")
+
+
+@pytest.mark.parametrize(
+    ("site", "code"), [("Storage Location", "Storage Bin"), ("Location Code", "Bin Code"), ("Location", "Bin Number")]
+)
+def test_a_bin_beside_its_site(tmp_path, site, code):
+    orders = read_csv(tmp_path, f"Order,{site},{code}\n1,DC-1,2-09")
+    assert (orders.columns["location"], length(orders)) == (code, 24)
+    assert f"the values of {site!r} are not places" in orders.notes[0]
+    with pytest.raises(pr.InputError, match="could each be the location"):
+        read_csv(tmp_path, f"Order,{site},{code}\n1,1-01,2-09")
+
+
+@pytest.mark.parametrize("name", ["Quantité", "Quantidade", "Ilość", "LFIMG"])
+def test_a_quantity_in_another_language_is_not_passed_over(tmp_path, name):
+    with pytest.raises(pr.InputError, match=f"needs the quantity, which '{name}' may give"):
+        read_csv(tmp_path, f"Order,Bin,{name}\n1,1-1,30", capacity=99)
+
+
+def test_a_quantity_to_handle_that_differs_is_named(tmp_path):
+    orders = read_csv(tmp_path, "Order,Bin,Quantity,Qty. to Handle\n1,1-1,30,2", capacity=99)
+    assert orders.instance.sizes.tolist() == [30]
+    assert "not from 'Qty. to Handle'" in orders.notes[0]
+
+
+@pytest.mark.parametrize("name", ["Weight Unit", "Weight UoM", "WEIGHT_UOM", "Unit of Measure (Weight)"])
+def test_weights_in_different_units_are_not_added_up(tmp_path, name):
+    text = f"Order,Bin,Qty,Weight,{name}\n1,1-1,1,2,KG\n1,1-2,1,500,"
+    with pytest.raises(pr.InputError, match="different units, such as 'G', 'KG'"):
+        read_csv(tmp_path, text + "g", capacity_unit="weight")
+    named = read_csv(tmp_path, text + "g", CODED + '[columns]\nweight = "Weight"', capacity_unit="weight")
+    assert (named.instance.sizes.tolist(), "as they stand" in named.notes[0]) == ([502], True)
+    assert read_csv(tmp_path, text + "kg", capacity_unit="weight").notes == ()
+    assert read_csv(tmp_path, text + "g", capacity=9).notes == ()
+
+
+@pytest.mark.parametrize("name", ["UOM", "Unit", "Unit of Measure Code", "Sales Unit"])
+def test_quantities_in_different_units_are_noted(tmp_path, name):
+    text = f"Order,Bin,Qty,{name}\n1,1-1,1,EA\n1,1-2,2,PAL"
+    orders = read_csv(tmp_path, text, capacity=9)
+    assert (orders.instance.sizes.tolist(), "'EA', 'PAL', but each counts" in orders.notes[0]) == ([3], True)
+    assert read_csv(tmp_path, text).notes == ()
+
+
+@pytest.mark.parametrize("missing", ["NULL", "\\N", "nan", "None"])
+def test_missing_order_numbers_do_not_make_an_order(tmp_path, missing):
+    with pytest.raises(pr.InputError, match=r"(?s)2 bad rows.*stands for a missing value"):
+        read_csv(tmp_path, f"Order,Bin\n{missing},1-1\n7,1-2\n{missing},2-1")
+
+
+def test_a_bin_beside_an_aisle_is_offered_as_the_cell(tmp_path):
+    with pytest.raises(pr.InputError, match=r'\[columns\] cell = "Bin"'):
+        read_csv(tmp_path, "Aisle,Bin\n1,1", "")

@@ -1,9 +1,10 @@
 """Blocks are honoured, and whatever else tells places apart is named."""
 
+import polars as pl
 import pytest
 
 import pickroute as pr
-from tests.files import length, read_csv
+from tests.files import CODED, length, read_csv
 
 TWO_BLOCKS = "aisles = 2\naisle_spacing = 3\nblocks = 2\ncells = 10\ncell_length = 1\nend_gap = 1\n"
 IN_CODE = 'location_pattern = "{aisle}-{block}-{cell}"'
@@ -14,6 +15,7 @@ IN_CODE = 'location_pattern = "{aisle}-{block}-{cell}"'
     [
         ("Location\n1-1-02\n1-2-02", IN_CODE),
         ("Aisle,Block,Cell\n1,1,2\n1,02,2", ""),
+        ("Aisle,Blk,Cell\n1,1,2\n1,2,2", ""),
         ("Aisle,Block,Distance\n1,1,2\n1,2,2", ""),
         ("Block No,Bin\n1,1-2\n2,1-2", 'location_pattern = "{aisle}-{cell}"'),
         ("Aisle,Part,Cell\n1,1,2\n1,2,2", '[columns]\nblock = "Part"'),
@@ -56,7 +58,9 @@ def test_columns_that_tell_places_apart_are_named(tmp_path):
     assert "columns 'Warehouse' and 'Zone' and 'Floor' tell places apart" in note
 
 
-@pytest.mark.parametrize("name", ["Block", "BLDG_NO", "pickZone", "Storage Type", "Whse", "Location"])
+@pytest.mark.parametrize(
+    "name", ["Block", "BLDG_NO", "pickZone", "Storage Type", "Whse", "Location", "SLoc", "Subinventory", "Branch"]
+)
 def test_each_kind_of_place(tmp_path, name):
     (note,) = read_csv(tmp_path, f"Order,{name},Aisle,Cell\n1,1,1,1\n1,1,2,1\n1,2,1,1", "").notes
     assert f"column '{name}' tells places apart" in note
@@ -67,3 +71,24 @@ def test_a_field_after_the_aisle_is_named_unless_it_is_within_reach(tmp_path, fi
     pattern = f'location_pattern = "{{aisle}}-{{cell}}-{{level}}-{{{field}}}"'
     (note,) = read_csv(tmp_path, "Order,Bin\n1,1-1-1-1\n1,1-1-2-2", pattern).notes
     assert f"2 values of {{{field}}}" in note
+
+
+@pytest.mark.parametrize("columns", ["", '[columns]\nlocation = "Bin"'])
+def test_a_site_beside_the_codes_is_named(tmp_path, columns):
+    orders = read_csv(tmp_path, "Order,Location,Bin\n1,East,1-1\n1,West,1-1", CODED + columns)
+    assert "column 'Location' tells places apart" in orders.notes[-1]
+
+
+def test_codes_that_lost_a_final_zero_as_numbers(tmp_path):
+    signs = read_csv(tmp_path, "Bin\n1.1", 'location_pattern = "{aisle}.{cell}"', TWO_BLOCKS).layout
+
+    def read(*codes):
+        orders = pr.read_orders(pl.DataFrame({"Order": 1, "Bin": codes}), signs)
+        return orders.instance.y.tolist(), ["lost a final zero" in note for note in orders.notes]
+
+    with pytest.raises(pr.InputError, match=r"row 2, column 'Bin': the number 1\.1 may stand for the code 1\.10"):
+        read(1.01, 1.10)
+    assert read(1.1, 1.5) == read("1.1", "1.05") == ([1, 5], [True])
+    assert read(1.01, 1.05) == read("1.1", "1.5") == ([1, 5], [])
+    assert read("1.01", "1.10") == ([1, 10], [])
+    assert read(1.3, 1.12) == ([3, 13], [])

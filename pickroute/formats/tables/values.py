@@ -20,6 +20,8 @@ _SPREADSHEET_ERROR = (
     r"^(#(N/A|NV|NAME\?|GETTING_DATA|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|FIELD|ERROR|WERT|BEZUG|ZAHL|NO RESULT)!)"
     r"|Err:[0-9]{3})$"
 )
+# What databases and data frames write for a missing value.
+_NO_VALUE = ("NULL", "null", "(null)", "\\N", "NaN", "nan", "None", "<NA>")
 _SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 
 
@@ -130,9 +132,11 @@ class Reading:
         text = self.sheet.text(column)
 
         def cause(row: int) -> str:
+            if text[row] in _NO_VALUE:
+                return f"the {what} is {text[row]!r}, which stands for a missing value"
             return spreadsheet_cause(text[row], what) or f"the {what} is empty"
 
-        self.refuse(((text == "") | text.str.contains(_SPREADSHEET_ERROR)).to_numpy(), column, cause)
+        self.refuse((text.is_in(["", *_NO_VALUE]) | text.str.contains(_SPREADSHEET_ERROR)).to_numpy(), column, cause)
         self.refuse(
             lost_digits(self.sheet, column),
             column,
