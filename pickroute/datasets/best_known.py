@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pickroute.datasets.plans import Batches, feasible_batches, terms_of, true_length
-from pickroute.datasets.solutions import Solution, instance_hash
-from pickroute.formats.versions import read_parquet
+from pickroute.datasets.plans import Batches, claims_proof, feasible_batches, terms_of, true_length
+from pickroute.datasets.solutions import Solution, instance_hash, read_solution_table
 from pickroute.model import InputError, Instance
 
 _log = logging.getLogger(__name__)
 
-_NEEDED = ("instance", "length", "lower_bound", "proven")
+_NEEDED = ("instance", "length")
 # One plan may fit another seed's instance by chance; this many do not.
 _WITNESSES = 32
 
@@ -60,13 +59,16 @@ def _best(solutions: list[BestKnown]) -> BestKnown:
 
 
 def _fitting(store: Store, wanted: dict[str, Instance]) -> Iterator[tuple[str, BestKnown]]:
-    frame = read_parquet(store.path)
+    frame = read_solution_table(store.path)
     if missing := [name for name in _NEEDED if name not in frame.columns]:
         raise InputError(f"{store.path}: has no column {missing[0]!r}")
     stated = pl.col("instance_hash") if "instance_hash" in frame.columns else pl.lit(None)
     frame = frame.with_columns(
         pl.col("instance").cast(pl.String), instance_hash=stated.cast(pl.String), row=pl.int_range(1, pl.len() + 1)
     )
+    if "error" in frame.columns:
+        # A failed run of a comparison has no plan.
+        frame = frame.filter(pl.col("error").is_null() | pl.col("length").is_not_null())
     hashed, faults = frame.filter(pl.col("instance_hash").is_not_null()), []
     for row in hashed.filter(pl.col("instance_hash").is_in(list(wanted))).iter_rows(named=True):
         try:
@@ -109,7 +111,7 @@ def _checked(instance: Instance, row: Solution) -> BestKnown:
         length = true_length(instance, batches, row)
     if terms_of(row) != "optimal":
         return BestKnown(length, None, False, batches)
-    return BestKnown(length, row["lower_bound"], row["proven"] is True, batches)
+    return BestKnown(length, row.get("lower_bound"), claims_proof(row), batches)
 
 
 def _fault(row: Solution, cause: object) -> str:

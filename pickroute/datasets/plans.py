@@ -56,6 +56,14 @@ def true_length(instance: Instance, batches: Batches, row: Solution) -> float:
     return length
 
 
+def claims_proof(row: Solution) -> bool:
+    """Other programs write truth as 1 or as text, and NumPy has its own."""
+    proven = row.get("proven")
+    if (word := str(proven).lower()) not in ("true", "1", "1.0", "false", "0", "0.0", "none", "nan", ""):
+        raise InputError(f"proven must be true or false, not {proven!r}")
+    return word in ("true", "1", "1.0")
+
+
 def terms_of(row: Solution) -> str:
     """What a solution's bound and proof hold for: its policy, or "optimal" for any routes at all."""
     policy = str(row.get("policy") or "optimal")

@@ -64,13 +64,16 @@ def write_solutions(path: PathLike, solutions: Iterable[Solution]) -> None:
     write_parquet(path, "solutions", pl.DataFrame(list(solutions), pl.Schema(_SCHEMA)), level=19)  # type: ignore[arg-type]
 
 
+def read_solution_table(path: PathLike) -> pl.DataFrame:
+    """A Parquet file's rows, unchecked. The results of `compare` count as solutions too."""
+    frame = read_parquet(path)
+    return frame.rename({"total": "length"}) if "total" in frame.columns and "length" not in frame.columns else frame
+
+
 def read_solutions(path: PathLike) -> list[Solution]:
-    """The rows, unchecked but for being records. The results of `compare` count as solutions too."""
+    """The rows, unchecked but for being records."""
     if Path(path).suffix.lower() == ".parquet":
-        frame = read_parquet(path)
-        if "total" in frame.columns and "length" not in frame.columns:
-            frame = frame.rename({"total": "length"})
-        rows: Any = frame.to_dicts()
+        rows: Any = read_solution_table(path).to_dicts()
     else:
         rows = _json_rows(read_text(path), path)
     if not isinstance(rows, list) or not rows:

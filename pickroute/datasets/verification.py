@@ -7,7 +7,15 @@ from typing import Any
 import polars as pl
 
 from pickroute.datasets.best_known import BestKnown
-from pickroute.datasets.plans import TOLERANCE, Batches, feasible_batches, lengths_under, terms_of, true_length
+from pickroute.datasets.plans import (
+    TOLERANCE,
+    Batches,
+    claims_proof,
+    feasible_batches,
+    lengths_under,
+    terms_of,
+    true_length,
+)
 from pickroute.datasets.solutions import Solution, instance_hash, read_solutions
 from pickroute.datasets.sources import open_source, stored_solutions
 from pickroute.formats.atomic import PathLike
@@ -53,13 +61,14 @@ def verify(dataset: PathLike | None, solutions: PathLike | Iterable[Solution]) -
 
 def _verdicts(instance: Instance, rows: dict[int, Solution], known: BestKnown | None) -> dict[int, dict[str, Any]]:
     """The solutions to one instance, each by itself and then its bound against all the plans."""
-    content, verdicts, lengths = instance_hash(instance), {}, {}
+    content, verdicts, lengths, proofs = instance_hash(instance), {}, {}, {}
     plans = {} if known is None else {"the stored solution": known.batches}
     for index, row in rows.items():
         try:
             if row.get("instance_hash") not in (None, content):
                 raise InputError("is for another instance of that name: its instance_hash differs")
             plans[f"row {index}"] = batches = feasible_batches(instance, row)
+            proofs[index] = claims_proof(row)
             lengths[index] = true_length(instance, batches, row)
             verdicts[index] = _standing(lengths[index], known)
         except InputError as error:
@@ -68,7 +77,7 @@ def _verdicts(instance: Instance, rows: dict[int, Solution], known: BestKnown | 
     for index, length in lengths.items():
         row, terms = rows[index], terms_of(rows[index])
         # A proof claims the length itself as a bound.
-        if not (bound := length if row.get("proven") is True else row.get("lower_bound")):
+        if not (bound := length if proofs[index] else row.get("lower_bound")):
             continue
         if terms not in shortest:
             # Any walk is a plan against a bound under optimal routing.
@@ -78,7 +87,7 @@ def _verdicts(instance: Instance, rows: dict[int, Solution], known: BestKnown | 
             shortest[terms] = min(rivals + _repriced(instance, plans, terms))
         least, holder = shortest[terms]
         if bound > least * (1 + TOLERANCE):
-            claim = "a proof of" if row.get("proven") is True else "the lower bound"
+            claim = "a proof of" if proofs[index] else "the lower bound"
             verdicts[index] = _rejected(
                 f"reports {claim} {bound:.12g}, but the batches of {holder} take {least:.12g} under policy {terms!r}"
             )

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -103,3 +104,26 @@ def test_a_bound_answers_to_every_plan_in_the_file_under_its_own_policy(other_se
     checked = pr.verify(other_seed, [row | {"lower_bound": least}, row | {"lower_bound": least + 1}, rival])
     assert checked["valid"].to_list() == [True, False, True]
     assert f"row 3 take {least:g} under policy {policy!r}" in checked["error"][1]
+
+
+@pytest.mark.parametrize(("claim", "kind"), [({}, "best known"), ({"proven": True}, "optimum")])
+def test_stored_solutions_need_only_the_required_fields(other_seed, claim, kind):
+    row = solution(pr.load(NAME, other_seed), "best", **claim)
+    pl.DataFrame([row]).write_parquet(other_seed / "solutions.parquet")
+    assert references(other_seed) == [(kind, row["length"])]
+
+
+def test_the_results_of_a_comparison_can_be_stored_as_solutions(other_seed, caplog):
+    runs = pr.compare(other_seed, methods=["fcfs", "savings", lambda instance: 1 / 0], workers=1).runs
+    runs.write_parquet(other_seed / "solutions.parquet")
+    assert references(other_seed) == [("best known", pr.batch(pr.load(NAME, other_seed), "savings").length)]
+    assert "solutions.parquet" not in caplog.text
+
+
+def test_a_false_proof_is_rejected_however_it_is_spelt():
+    row = solution(pr.load(NAME), "fcfs")
+    claims, others = [np.True_, 1, 1.0, "true", "True"], [np.False_, 0, "false", None]
+    checked = pr.verify(None, [row | {"proven": value} for value in [*claims, *others, "perhaps"]])
+    assert checked["valid"].to_list() == [False] * len(claims) + [True] * len(others) + [False]
+    assert checked["error"][: len(claims)].str.starts_with("reports a proof of").all()
+    assert checked["error"][-1] == "proven must be true or false, not 'perhaps'"
