@@ -90,6 +90,9 @@ def compare(
     own = list(dict.fromkeys(a for s in settings for a in (s.policy, s.method) if a and a.packed))
     doubts = {algorithm.name: algorithm.doubt for algorithm in own if algorithm.doubt}
     _warn_of(own, saved=out is not None, sent=scheduler is not None or cores > 1)
+    if seed_list != [0]:
+        for name in dict.fromkeys(s.policy.name for s in settings if s.policy.takes("seed")):
+            _log.warning("%s: only methods are given the seeds, so this policy keeps its default seed.", name)
 
     with (
         nullcontext()
@@ -135,12 +138,12 @@ def _warn_of(own: list[Algorithm], *, saved: bool, sent: bool) -> None:
             )
 
 
-def _listed(given: Any, what: str) -> list[Any]:
+def _listed(given: Any, what: str, advice: str = "") -> list[Any]:
     items = several(given)
     if not items:
         raise InputError(f"give at least one of {what}")
     if twice := [item for i, item in enumerate(items) if item in items[:i]]:
-        raise InputError(f"{twice[0]} is among the {what} twice")
+        raise InputError(f"{twice[0]} is among the {what} twice{advice}")
     return items
 
 
@@ -186,7 +189,7 @@ def _settings(
 
 
 def _named(settings: list[Setting]) -> list[Setting]:
-    _listed([setting.name for setting in settings], "algorithms")
+    _listed([setting.name for setting in settings], "algorithms", "; give each function its own __name__")
     return settings
 
 

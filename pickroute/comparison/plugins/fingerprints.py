@@ -7,6 +7,7 @@ walks the live objects. Libraries count by name and version; the user's own code
 import copyreg
 import dis
 import hashlib
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -43,6 +44,7 @@ class Reach:
         complete: whether all the code and the values were found, whatever files they read.
         modules: the names of the user's modules that it comes from, but for `__main__`.
         namespaces: of those modules that are used as such, the attributes that may be read.
+        looked_up: for each script's namespace that is searched by `globals` or `eval`, what a text names in it.
         compiled: the user's Numba functions, each after those that it calls.
     """
 
@@ -50,6 +52,8 @@ class Reach:
         self.doubt: str | None = None
         self.modules: set[str] = set()
         self.namespaces: dict[str, dict[str, Any]] = {}
+        self.looked_up: dict[int, dict[str, Any]] = {}
+        self._scripts: dict[int, dict[str, Any]] = {}
         self.compiled: list[Dispatcher] = []
         self._names: set[str] = set()
         self._surroundings = Surroundings()
@@ -69,17 +73,24 @@ class Reach:
     def _attribute_hashes(self) -> list[str]:
         """Hash the attributes that any code names; their code may name more."""
         hashes = []
-        while waiting := [
-            (name, key, value)
-            for name, taken in sorted(self.namespaces.items())
-            for key, value in sorted(vars(sys.modules[name]).items())
-            if key not in taken and key not in _BOOKKEEPING
-            if key in self._names or key == "__getattr__" or self._names & (_ANY_ATTRIBUTE | _ANY_GLOBAL)
-        ]:
-            for name, key, value in waiting:
-                self.namespaces[name][key] = value
+        while waiting := list(self._untaken()):
+            for name, taken, key, value in waiting:
+                taken[key] = value
                 hashes.append(f"{name}.{key} {self._hash(value)}")
         return sorted(hashes)
+
+    def _untaken(self) -> Iterator[tuple[str, dict[str, Any], str, Any]]:
+        for name, taken in sorted(self.namespaces.items()):
+            for key, value in sorted(vars(sys.modules[name]).items()):
+                named = key in self._names or key == "__getattr__" or self._names & (_ANY_ATTRIBUTE | _ANY_GLOBAL)
+                if named and key not in taken and key not in _BOOKKEEPING:
+                    yield name, taken, key, value
+        # Not all of a script's globals, which include the results of earlier comparisons.
+        for identity, script in self._scripts.items():
+            taken = self.looked_up.setdefault(identity, {})
+            words = {word for text in self._surroundings.texts for word in re.findall(r"\w+", text)}
+            for key in sorted((words & script.keys()) - taken.keys() - _BOOKKEEPING):
+                yield "__main__", taken, key, script[key]
 
     def _hash(self, value: Any) -> str:
         if type(value) is str or isinstance(value, Path):
@@ -152,6 +163,8 @@ class Reach:
             yield {name: function.__globals__[name] for name in sorted(used & function.__globals__.keys())}
             if used & _ANY_GLOBAL and home in self.modules:
                 self._module(home, as_such=True)
+            elif used & _ANY_GLOBAL:
+                self._scripts[id(function.__globals__)] = function.__globals__
             if _ANY_MODULE.intersection(code.co_names) or {"sys", "modules"}.issubset(code.co_names):
                 self.doubt = f"{function.__qualname__} chooses a module as it runs"
             for module, names in imports_in(code, function.__globals__.get("__package__")):

@@ -98,11 +98,13 @@ def unpack(packed: Packed) -> Copy:
         if packed.origin != _THIS_PROCESS:
             _import_the_same(packed)
         try:
-            modules, namespaces, function, signatures = pickle.loads(packed.content)
+            modules, namespaces, function, signatures, looked_up = pickle.loads(packed.content)
         except ImportError as error:
             raise InputError(f"the function needs {error.name!r}, which is not installed on this worker") from None
     for name, namespace in namespaces.items():
         vars(modules[name]).update(namespace)
+    for script, values in looked_up:
+        script.update(values)
     for compiled, fixed in signatures:
         if fixed and not fixed_signatures(compiled):
             for signature in fixed:
@@ -139,11 +141,13 @@ def _dumps(function: Callable[..., Any], reach: Reach, by_value: Collection[str]
     namespaces = {name: namespace for name, namespace in reach.namespaces.items() if name in modules}
     pickler = _Pickler(content := io.BytesIO(), modules, token)
     signatures = [(compiled, fixed_signatures(compiled)) for compiled in reach.compiled if pickler.copies(compiled)]
+    # cloudpickle carries only the globals that code names directly, in one dictionary for each namespace.
+    looked_up = [(pickler.globals_ref.setdefault(script, {}), values) for script, values in reach.looked_up.items()]
     with ExitStack() as registered:
         for name in modules.keys() - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(modules[name])
             registered.callback(cloudpickle.unregister_pickle_by_value, modules[name])
-        pickler.dump((modules, namespaces, function, signatures))
+        pickler.dump((modules, namespaces, function, signatures, looked_up))
     return content.getvalue()
 
 

@@ -1,7 +1,11 @@
-"""The environment variables and data files that a user's function reads, as far as its code names them."""
+"""The environment, command line and data files that a user's function reads, as far as its code names them."""
 
+import dis
 import os
+import re
+import sys
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType
 
@@ -9,7 +13,10 @@ from pickroute.comparison.plugins.modules import file_hash
 
 _READS = {"open", "read_text", "read_bytes", "loadtxt", "genfromtxt", "fromfile", "read_csv", "read_parquet"}
 # These read a file in `numpy.load` or `pickroute.read`, but a cart has a load too.
-_MAY_READ = {"load", "safe_load", "read", "readline", "readlines", "reader", "DictReader"}
+_MAY_READ = re.compile(
+    r"(read|scan)_\w+|read(lines?|er)?|(safe_)?load|load(mat|_workbook|_npz|_model)|DictReader|memmap|imread"
+)
+_COMMAND_LINE = {"argv", "parse_args", "parse_known_args"}
 # A file that is opened in one of these modes is a log, and changes with every run.
 _WRITING = {"a", "ab", "at", "w", "wb", "wt"}
 
@@ -20,14 +27,15 @@ class Surroundings:
     def __init__(self) -> None:
         self.texts: set[str] = set()
         self._reads: set[str] = set()
-        self._reads_variables = False
+        self._reads_variables = self._reads_command_line = False
 
     def note(self, code: CodeType) -> None:
         names = set(code.co_names)
         self._reads_variables |= bool(names & {"environ", "getenv"})
-        only_logs = _WRITING.intersection(code.co_consts) and not names & (_READS - {"open"} | _MAY_READ)
-        if not only_logs:
-            self._reads |= names & (_READS | _MAY_READ)
+        self._reads_command_line |= bool(names & _COMMAND_LINE)
+        reads = {name for name in names if name in _READS or _MAY_READ.fullmatch(name)}
+        if reads != {"open"} or not _opens_only_logs(code):
+            self._reads |= reads
 
     def contents(self, folders: Iterable[Path]) -> tuple[list[str], str | None]:
         """What stands for them in a hash, and why that may not be all. Files are looked for here and in `folders`."""
@@ -36,7 +44,19 @@ class Surroundings:
         files = {f"{place.name} {file_hash(place)}" for place in places if _is_data(place)}
         unknown = self._reads & _READS and not files
         doubt = "it reads a file whose name is not known before it runs" if unknown else None
-        return [*(f"{name}={os.environ[name]}" for name in named), *sorted(files)], doubt
+        arguments = [repr(sys.argv[1:])] if self._reads_command_line else []
+        return [*(f"{name}={os.environ[name]}" for name in named), *arguments, *sorted(files)], doubt
+
+
+def _opens_only_logs(code: CodeType) -> bool:
+    """Whether there is a writing mode for each `open`. The key in `weights["w"]` is not one."""
+    steps = list(dis.get_instructions(code))
+    opened = sum(step.opcode in dis.hasname and step.argval == "open" for step in steps)
+    modes = sum(
+        step.opname == "LOAD_CONST" and step.argval in _WRITING and not following.opname.startswith("BINARY_")
+        for step, following in pairwise(steps)
+    )
+    return modes >= opened
 
 
 def _is_data(place: Path) -> bool:

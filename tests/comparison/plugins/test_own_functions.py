@@ -235,3 +235,23 @@ def test_dask_waits_aloud_needs_no_files_and_checks_its_workers(neighbours, monk
         client.run(exec, "import pickroute; pickroute.__version__ = '0.9'", {})
         with pytest.raises(pr.InputError, match=f"has pickroute 0.9, and this is {pr.__version__}"):
             errors(methods="fcfs", scheduler=address)
+
+
+def test_seeds_that_a_policy_does_not_get_are_mentioned(caplog):
+    def shuffled(warehouse, picks, seed=0):
+        return range(len(picks))
+
+    options = {"select": "routing-a10-p30-000", "policies": shuffled, "workers": 1}
+    pr.compare(**options)
+    assert "seed" not in caplog.text
+    assert pr.compare(**options, seeds=[1, 2]).runs["seed"].to_list() == [None]
+    assert "only methods are given the seeds" in caplog.text
+
+
+def test_functions_of_one_name_are_told_how_to_differ():
+    variants = [partial(pr.route, policy=policy) for policy in ("s-shape", "return")]
+    options = {"select": "routing-a10-p30-000", "policies": variants, "workers": 1}
+    with pytest.raises(pr.InputError, match="twice; give each function its own __name__"):
+        pr.compare(**options)
+    variants[0].__name__, variants[1].__name__ = "a", "b"
+    assert pr.compare(**options).summary["name"].to_list() == ["functools:a", "functools:b"]

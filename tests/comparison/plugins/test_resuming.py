@@ -28,6 +28,8 @@ CELLS = {
     "keyword default": "def f(w, picks, *, step=STEP): return order(picks, step)",
     "literal": "def f(w, picks): return order(picks, STEP)",
     "constant": "K = STEP\ndef g(): return [K for _ in 'a'][0]\ndef f(w, picks): return order(picks, g())",
+    "globals": "K = STEP\ndef f(w, picks): return order(picks, globals().get('K', 1))",
+    "eval": "K = STEP\ndef g(): return eval('+K')\ndef f(w, picks): return order(picks, eval('g()'))",
     "array": "K = np.full(5000, 1); K[2500] = STEP\ndef f(w, picks): return order(picks, K[2500])",
     "set": "K = {'a', 'b', 'c', 'STEP'}\ndef f(w, picks): return order(picks, int(min(K)))",
     "object": """
@@ -139,6 +141,8 @@ def test_a_functions_own_caches_are_no_change(kind):
     [
         CELLS["numba"],
         CELLS["cache"],
+        CELLS["globals"],
+        CELLS["eval"],
         "K = STEP\nclass F:\n    def __call__(self, w, picks): return order(picks, K)\nf = F()",
     ],
 )
@@ -202,6 +206,42 @@ def test_a_named_file_and_variable_count_and_a_log_does_not(folder, monkeypatch)
     (folder / "step.txt").write_text("-1")
     with pytest.raises(pr.InputError, match="has changed"):
         pr.compare(**options)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "pl.read_ndjson('step.txt').item()",
+        "pl.scan_ndjson('step.txt').collect().item()",
+        "json.loads(next(open('step.txt')))['w']",
+        "json.loads(open(os.devnull, 'a') and next(open('step.txt'))).popitem()[1]",
+    ],
+)
+def test_a_named_file_counts_however_it_is_read(folder, step):
+    f = notebook(f"import json, os, polars as pl\ndef f(w, picks): return order(picks, {step})")["f"]
+    (folder / "step.txt").write_text('{"w": 1}')
+    before = fingerprint(f)
+    assert fingerprint(f) == before
+    (folder / "step.txt").write_text('{"w": -1}')
+    assert fingerprint(f) != before
+
+
+@pytest.mark.parametrize("step", ["sys.argv[1]", "parser().parse_args().step"])
+def test_the_command_line_counts_where_it_is_read(tmp_path, monkeypatch, step):
+    cell = f"""
+        import argparse, sys
+        def parser():
+            (made := argparse.ArgumentParser()).add_argument("step")
+            return made
+        def f(w, picks): return order(picks, int({step}))"""
+    options, other = {**ONE, "policies": notebook(cell)["f"], "out": tmp_path}, notebook(CELLS["literal"])["f"]
+    monkeypatch.setattr(sys, "argv", ["script.py", "1"])
+    before = fingerprint(other)
+    assert [runs_made(**options), runs_made(**options)] == [1, 0]
+    monkeypatch.setattr(sys, "argv", ["script.py", "-1"])
+    with pytest.raises(pr.InputError, match="has changed"):
+        pr.compare(**options)
+    assert fingerprint(other) == before
 
 
 @pytest.mark.parametrize(
