@@ -1,5 +1,7 @@
 """Quality, speed and memory of the batching methods."""
 
+import inspect
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -37,6 +39,48 @@ class Gap:
         return float(100 * (np.mean(ratios) - 1))
 
 
+def web_shop(name: str) -> pr.Instance:
+    """A standard instance whose capacity counts orders."""
+    instance = pr.load(name)
+    return replace(instance, sizes=np.ones(instance.orders))
+
+
+def skewed(orders: int) -> pr.Instance:
+    """Mostly one line an order, and a few locations with most of the demand."""
+    rng, weights = np.random.default_rng(0), 1 / np.arange(5, 305)
+    lines = rng.choice([1, 2, 3], orders, p=[0.75, 0.2, 0.05])
+    cell, aisle = np.divmod(rng.permutation(300)[rng.choice(300, lines.sum(), p=weights / weights.sum())], 12)
+    return pr.Instance(pr.Warehouse.grid(12), np.append(0, lines.cumsum()), aisle, cell + 1.0, 10, np.ones(orders))
+
+
+def large_instance(name: str) -> pr.Instance:
+    kind, _, count = name.rpartition("-")
+    orders = sized(int(count))
+    if kind == "web-shop":
+        return web_shop(f"batching-a30-n{orders}-p1to3-c{12 if int(count) < 1000 else 24}-000")
+    return skewed(orders) if kind == "skewed" else pr.load(f"batching-a10-n{orders}-c75-000")
+
+
+class Large:
+    """`best` on many orders, after a fixed number of iterations, so that the machine plays no part."""
+
+    params, param_names = ["web-shop-300", "web-shop-2000", "skewed-3000", "mixed-500"], ("instance",)
+
+    @tracked("total length")
+    def track_length(self, name: str) -> float:
+        return pr.batch(large_instance(name), iterations=sized(1000)).length
+
+
+@tracked("% of one thread's time")
+def track_search_on_two_threads() -> float:
+    """For the same iterations, less the first plan, which one thread makes."""
+    if "threads" not in inspect.signature(pr.batch).parameters:
+        return np.nan
+    search = partial(pr.batch, large_instance("web-shop-2000"), iterations=sized(1000))
+    first, one, two = seconds(partial(search, iterations=1), search, partial(search, threads=2), rounds=1)
+    return 100 * (two - first) / (one - first)
+
+
 class Speed:
     params, param_names = (SEARCHES, ["a10-n80-c75", "a30-n80-c75"]), ("method", "class")
 
@@ -64,7 +108,7 @@ def track_savings_growth() -> float:
 
 
 class Memory:
-    params, param_names = ["a10-n80-c75", "a10-n500-c60", "a10-n5000-c60"], ("class",)
+    params, param_names = ["a10-n80-c75", "a10-n500-c60", "a10-n5000-c60", "a30-n50000-p1to3-c48"], ("class",)
 
     def setup(self, size: str) -> None:
         # In another process, because the compiler's memory would count as ours.

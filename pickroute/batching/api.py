@@ -22,9 +22,11 @@ from pickroute.model.instance import check_instance
 from pickroute.routing.routes import End, Minimise, check_request
 
 DEFAULT_TIME_LIMIT = 10.0
+MAX_THREADS = 1024
 
-# For the time that routing the final batches takes: the overhead of one call, and the cost of building the results.
-_CALL_SECONDS, _SECONDS_PER_LINE = 3e-4, 1e-6
+# For the time that routing the final batches takes: how it is measured, a margin that also covers pricing them, and
+# the cost of building the results.
+_TIMED_ROUTES, _TIMED_SECONDS, _ROUTING_MARGIN, _SECONDS_PER_LINE = 32, 1e-3, 1.5, 5e-7
 # A plan has about this many times the batches that the total size needs.
 _BATCHES_OVER_FEWEST = 1.2
 _REHEARSAL_ITERATIONS = 50
@@ -45,6 +47,7 @@ def batch(
     progress: Callable[[Progress], object] | None = None,
     reroute: bool = False,
     ils: IlsSettings | None = None,
+    threads: int = 1,
 ) -> Plan:
     """Group the instance's orders into batches that fit the cart, with the least total travel under `policy`.
 
@@ -58,6 +61,7 @@ def batch(
         progress: called about ten times a second, and at the end.
         reroute: route the final batches optimally, whichever policy they were formed under.
         ils: the parameters of that method.
+        threads: how many `best` may use. A seed with an iteration limit repeats for the same number of them.
     """
     check_instance(instance)
     method = one_of(method, METHODS, "method")
@@ -70,6 +74,7 @@ def batch(
         seconds = DEFAULT_TIME_LIMIT
     rounds = math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1, at_most=2**62)
     seed = whole_number(seed, "seed")
+    threads = whole_number(threads, "threads", at_least=1, at_most=MAX_THREADS)
     check_progress(progress)
     if ils is not None and not isinstance(ils, IlsSettings):
         raise InputError(f"ils must be a pickroute.IlsSettings, not {ils!r}")
@@ -82,7 +87,7 @@ def batch(
     problem = Problem(instance, policy, start, end, minimise)
     final = problem if policy == final_policy else problem.under(final_policy)
     reserve = min(_time_for_routes(final), seconds / 2) if seconds < math.inf else 0.0
-    run = Run(problem, Budget(seconds - reserve, rounds), new_generator(seed), progress)
+    run = Run(problem, Budget(seconds - reserve, rounds), new_generator(seed), progress, threads)
     with run.budget.stopped_by_ctrl_c():
         given_plans = [] if first_batches is None else [_labels(first_batches)]
         for labels in given_plans:
@@ -113,10 +118,14 @@ def _time_for_routes(problem: Problem) -> float:
     """Compile the routing of the final batches, and estimate how long pricing and routing them will take."""
     batches = min(math.ceil(_BATCHES_OVER_FEWEST * problem.sizes.sum() / problem.limit) + 1, problem.orders)
     problem.routes([[]])
-    began = time.perf_counter()
-    problem.routes([list(range(problem.orders // batches))])
-    one_route = max(time.perf_counter() - began - _CALL_SECONDS, 0.0)
-    return 2 * batches * one_route + _SECONDS_PER_LINE * len(problem.instance.y)
+    size, spent = problem.orders // batches, 0.0
+    # A call's own overhead would drown a quick route, and a slow one is too dear to repeat.
+    for count in (1, min(batches, _TIMED_ROUTES)):
+        if spent < _TIMED_SECONDS:
+            began = time.perf_counter()
+            problem.routes([list(range(low, low + size)) for low in range(0, count * size, size)])
+            spent = (time.perf_counter() - began) / count
+    return _ROUTING_MARGIN * batches * spent + _SECONDS_PER_LINE * len(problem.instance.y)
 
 
 def _plan(run: Run, final: Problem) -> Plan:

@@ -6,13 +6,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pickroute.model.results import Stop
 
 # Work is counted in batches priced, and other steps in how many they could have priced meanwhile. Unlike seconds, it
 # repeats from run to run.
 WORK_PER_ITERATION = 10_000
+# What a slice of work takes on a recent processor, within a factor of two.
+_SECONDS_PER_SLICE = 0.003
 
 
 @dataclass
@@ -34,6 +36,24 @@ class Budget:
     @property
     def seconds_left(self) -> float:
         return self.time_limit - self.seconds
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the clock or Ctrl-C ends the run. Unlike `is_spent`, any thread may ask."""
+        return self.interrupt.is_set() or self.seconds >= self.time_limit
+
+    @property
+    def work_left(self) -> float:
+        return self.iteration_limit * WORK_PER_ITERATION - self.work
+
+    def work_by_clock(self, slice_size: int) -> float:
+        """Roughly what one thread can do within the time limit. It never looks at the clock, so that a run repeats."""
+        return self.time_limit * slice_size / _SECONDS_PER_SLICE
+
+    def shared_by(self, threads: int) -> "Budget":
+        """One thread's budget: the same clock and Ctrl-C, and its share of the work that is left."""
+        share = self.work_left / threads / WORK_PER_ITERATION
+        return replace(self, iteration_limit=share if share == math.inf else math.ceil(share), iterations=0, work=0.0)
 
     def spend(self, work: float) -> None:
         """Count work towards the iterations of a method that has no natural ones."""

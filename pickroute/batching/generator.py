@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.jit import inlined, kernel
+from pickroute.jit import aligned, inlined, kernel
 from pickroute.model.checks import Floats
 
 Generator = NDArray[np.uint64]
@@ -11,6 +11,13 @@ Generator = NDArray[np.uint64]
 
 def new_generator(seed: int) -> Generator:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+
+
+def split(generator: Generator) -> Generator:
+    """An independent generator, for another thread. It has a cache line to itself."""
+    other = aligned(8, np.uint64)[:1]
+    other[:] = new_generator(int(draw(generator, 1)[0] * 2**53))
+    return other
 
 
 @inlined

@@ -1,5 +1,6 @@
 """What is to be batched: the orders, the cart, and what a batch costs."""
 
+import copy
 import math
 from functools import cached_property
 
@@ -13,6 +14,10 @@ from pickroute.routing.routes import End, Minimise, routes
 
 # Kernels return to Python after about this much of the pricer's work: some 10 ms.
 _SLICE = 1_000_000
+# The pricer's work for a small batch in ten aisles, in lanes.
+_QUICKEST = 25
+# Some 20 ms, and for a slow pricer not many times that.
+_TURN, _SLICES_PER_TURN = 100_000, 10
 
 
 class Problem:
@@ -32,7 +37,7 @@ class Problem:
         end: End = None,
         minimise: Minimise = "length",
     ) -> None:
-        self.instance, self.policy, self.minimise, self._start, self._end = instance, policy, minimise, start, end
+        self.instance, self.policy, self.minimise, self.start, self.end = instance, policy, minimise, start, end
         self.orders, self.sizes, self.limit = instance.orders, instance.sizes.copy(), load_limit(instance)
         self._pricer = Pricer(instance, policy, start, end, minimise)
         self.pricer, self._traits = self._pricer._handle, self._pricer._traits
@@ -40,7 +45,19 @@ class Problem:
 
     def under(self, policy: str) -> "Problem":
         """The same orders, ends and objective, with a pricer of their own."""
-        return Problem(self.instance, policy, self._start, self._end, self.minimise)
+        return Problem(self.instance, policy, self.start, self.end, self.minimise)
+
+    def for_thread(self) -> "Problem":
+        """The same problem, for another thread to work on."""
+        other = copy.copy(self)
+        other._pricer = self._pricer._for_thread()
+        other.pricer = other._pricer._handle
+        return other
+
+    @property
+    def quickest_work(self) -> float:
+        """The time that the quickest pricers take for a batch, in batches of this one."""
+        return min(_QUICKEST * self.slice_size / _SLICE, 1.0)
 
     @cached_property
     def slice_size(self) -> int:
@@ -48,6 +65,11 @@ class Problem:
         mean_size = float(self.sizes.mean())
         lines = len(self.instance.y) * (min(self.limit / mean_size / self.orders, 1) if mean_size else 1)
         return math.ceil(_SLICE / (self._traits.work_per_batch + lines * self._traits.work_per_line))
+
+    @property
+    def turn(self) -> int:
+        """The work after which a task lets another have its turn."""
+        return min(_TURN, _SLICES_PER_TURN * self.slice_size)
 
     def at_once(self, wanted: int) -> int:
         """How many candidates to price in one go: fewer than `wanted` where even these would take a while."""
@@ -77,12 +99,22 @@ class Problem:
         price(self.pricer, starts, members, costs)
         return costs
 
+    @cached_property
+    def kinds(self) -> Ints:
+        """A number for each order that is the same for those with the same picks. Only a search may rely on it."""
+        instance = self.instance
+        points = np.unique(instance.y, return_inverse=True)[1] * instance.warehouse.aisles + instance.aisle
+        # Sums of well mixed numbers, which overflow as they like.
+        mixed = (points.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        sums = np.append(np.uint64(0), ((mixed ^ mixed >> np.uint64(29)) * mixed).cumsum())
+        return np.unique(np.diff(sums[instance.offsets]), return_inverse=True)[1]
+
     def total(self, labels: Ints) -> float:
         return float(self.costs(*grouped(labels)).sum())
 
     def routes(self, batches: list[list[int]]) -> list[Route]:
         picks = batch_picks(self.instance, batches)
-        return routes(self.instance.warehouse, *picks, self.policy, self._start, self._end, minimise=self.minimise)
+        return routes(self.instance.warehouse, *picks, self.policy, self.start, self.end, minimise=self.minimise)
 
 
 def grouped(labels: Ints) -> tuple[Ints, Ints]:

@@ -20,12 +20,18 @@ RELATIVE_TOLERANCE = 1e-9
 
 @dataclass
 class Run:
-    """`labels` is the best plan: each order's batch, numbered from 0 without a gap."""
+    """Attributes:
+    threads: how many the method may use.
+    listen: called before each decision to stop, to hear from the runs that this one works with.
+    labels: the best plan: each order's batch, numbered from 0 without a gap. It is replaced, never changed.
+    """
 
     problem: Problem
     budget: Budget = field(default_factory=Budget)
     generator: Generator = field(default_factory=lambda: new_generator(0))
     progress: Callable[[Progress], object] | None = None
+    threads: int = 1
+    listen: Callable[[], object] | None = None
     labels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     total: float = math.inf
     lower_bound: float | None = None
@@ -42,6 +48,8 @@ class Run:
 
     def must_stop(self) -> bool:
         """Whether to stop now. Methods ask this often, which also keeps the progress reports coming."""
+        if self.listen is not None:
+            self.listen()
         if self.budget.seconds - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self.report()
         return self.budget.is_spent() or self.is_proven

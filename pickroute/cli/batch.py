@@ -3,6 +3,9 @@ import argparse
 from pickroute.cli import EXIT_INTERRUPTED, picking
 from pickroute.cli.output import note, print_json, print_table, status
 
+# In percent. A wider gap is the bound's weakness, and would be read as what is left to gain.
+_LOOSE_GAP = 10
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     from pickroute.batching.registry import METHODS
@@ -15,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="(default: 10 for ils and best)")
     parser.add_argument("--iterations", type=int, metavar="N", help="stop after N, for a result that repeats")
     parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="for best (default: one per core, or 1 with --iterations)"
+    )
     parser.add_argument("--reroute", action="store_true", help="route the final batches optimally")
 
 
@@ -44,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
             "iterations": args.iterations,
             "seed": args.seed,
             "reroute": args.reroute,
+            "threads": _threads(args),
         }
         plan = batch(instance, args.method, args.policy, progress=report, **limits, **options)
     if plan.stopped == "interrupt":
@@ -104,16 +111,25 @@ def run(args: argparse.Namespace) -> int:
         )
         print(
             f"\nThat {'saves' if saving >= 0 else 'adds'} {abs(saving):.1f}% of the {args.minimise}.",
-            _proof(plan.is_optimal, gap),
+            _proof(plan.is_optimal, gap, plain(plan.lower_bound or 0)),
         )
     return EXIT_INTERRUPTED if plan.stopped == "interrupt" else 0
 
 
-def _proof(is_optimal: bool, gap: float | None) -> str:
+def _threads(args: argparse.Namespace) -> int:
+    """A seed with an iteration limit gives the same plan whatever the machine's cores."""
+    from pickroute.executors.local import local_workers
+
+    if args.threads is not None:
+        return int(args.threads)
+    return local_workers(None) if args.iterations is None and args.method == "best" else 1
+
+
+def _proof(is_optimal: bool, gap: float | None, floor: str) -> str:
     if is_optimal:
         return "It is proven optimal."
-    return (
-        "There is no bound on what is left to gain."
-        if gap is None
-        else f"It is proven to be within {gap:.2f}% of the optimum."
-    )
+    if gap is None:
+        return "How close that is to the optimum is not known."
+    if gap > _LOOSE_GAP:
+        return f"How close that is to the optimum is not known: a rough bound only shows that no plan is below {floor}."
+    return f"It is proven to be within {gap:.2f}% of the optimum."

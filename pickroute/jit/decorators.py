@@ -6,7 +6,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.types.misc import unliteral
-from numpy.typing import NDArray
 
 from pickroute import compiling
 from pickroute.jit.cache import KernelCache
@@ -37,13 +36,6 @@ def reassociating(function: Function) -> Function:
 def allocating_helper(function: Function) -> Function:
     """A helper that may create arrays."""
     return _compiled(function, allocates=True, from_python=False)
-
-
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view. Kernels get users' arrays this way, because each other kind would compile anew."""
-    view = array.view() if array.flags.c_contiguous and array.flags.aligned else array.copy()
-    view.flags.writeable = False
-    return view
 
 
 def _compiled(function: Function, *, allocates: bool, from_python: bool, **options: object) -> Function:

@@ -1,107 +1,135 @@
-"""The strongest method: savings and annealing for a good plan, then column generation and branch and bound for the
-best one and its proof. Where the batches are too many for that, annealing goes on alone.
+"""The strongest method: annealing for a good plan, then column generation and branch and bound for the best one and
+its proof. Where the batches are too many for that, annealing takes the whole budget.
 """
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.batching.budget import Budget
 from pickroute.batching.columns import distinct, plan_columns
-from pickroute.batching.generator import draw
-from pickroute.batching.methods.fcfs import first_come
-from pickroute.batching.methods.savings import merge_by_savings
+from pickroute.batching.methods.construction import fill_carts, merge_in_windows
+from pickroute.batching.methods.stages import anneal_in_stages
+from pickroute.batching.methods.stand_in import find_stand_in, search_stand_in
+from pickroute.batching.problem import Problem
+from pickroute.batching.proof.bounds import dearest_orders_bound, feasible_batches
 from pickroute.batching.proof.branching import Tree, new_pseudo_costs
 from pickroute.batching.proof.enumeration import Enumeration
 from pickroute.batching.proof.generation import prove
 from pickroute.batching.proof.master import Master
 from pickroute.batching.run import Run
 from pickroute.batching.search.annealing import Annealer
-from pickroute.batching.search.improving import improve_parts, recombine
-from pickroute.batching.turns import take_turns
-from pickroute.routing.registry import POLICIES
+from pickroute.batching.search.recombination import can_recombine, recombine
+from pickroute.batching.team import side_by_side
+from pickroute.batching.turns import HEAD_START, finish, take_turns
 
-MAX_ORDERS_FOR_BOUND = 500
-MAX_BATCHES_FOR_BOUND = 1e13
-_OPENING_MOVES_PER_ORDER = 500, 8000
-_SLOW_SLICE = 50
-_SIZE_STEPS = 1000
-_WINDOW, _MOST_WITHOUT_CLOCK = 400, 20_000
+
+class Settings(NamedTuple):
+    """Which parts of the method an instance gets, and how they share the work.
+
+    Attributes:
+        proof_orders, proof_batches: past these orders or feasible batches, no pass of pricing would end.
+        pass_growth: a pass takes at least this power of the feasible batches in work, which the budget must allow.
+        head_start_passes: the proof begins alone, for no longer than pricing every batch this often.
+        recombined_orders: up to here, several runs and set partitioning beat one long run.
+        easy_batches: with fewer feasible batches the proof is likely to end, and to be what finds the optimum.
+        easy_search_share, search_share: the search's share of the work then, and otherwise.
+        least_opening, most_opening: the work per order on the plan that the proof starts from. Between these it is
+            `opening_per_batch` of the feasible batches, since the more there are, the longer that plan must stand.
+        opening_passes, opening_share: nor does it take more than pricing every batch this often, or this share of all.
+        bound_slices: the most work on the bound from single orders.
+        stand_in_heat: the search goes on from a stand-in's plan at this share of the usual temperature.
+    """
+
+    proof_orders: int = 500
+    proof_batches: float = 1e13
+    pass_growth: float = 0.55
+    head_start_passes: float = 100
+    recombined_orders: int = 250
+    easy_batches: float = 1e9
+    easy_search_share: float = 0.35
+    search_share: float = 0.65
+    least_opening: float = 1000
+    most_opening: float = 16_000
+    opening_per_batch: float = 0.1
+    opening_passes: float = 4
+    opening_share: float = 0.5
+    bound_slices: int = 25
+    stand_in_heat: float = 0.6
+
+
+SETTINGS = Settings()
 
 
 def solve(run: Run) -> None:
-    _construct(run)
-    if run.problem.most_members == 1 or run.total == 0:
+    problem = run.problem
+    fill_carts(run)
+    if problem.most_members == 1 or run.total == 0:
         run.raise_bound(run.total)
-        return
-    if run.problem.is_subadditive and run.problem.sizes.sum() <= run.problem.limit:
-        run.raise_bound(run.offer(np.zeros(run.problem.orders, np.int64)))
+    elif problem.is_subadditive and problem.sizes.sum() <= problem.limit:
+        run.raise_bound(run.offer(np.zeros(problem.orders, np.int64)))
+    elif problem.is_monotone and problem.orders <= SETTINGS.bound_slices * problem.slice_size:
+        run.raise_bound(dearest_orders_bound(problem))
     if run.must_stop():
         return
-    feasible = feasible_batches(run) if run.problem.orders <= MAX_ORDERS_FOR_BOUND else np.inf
-    annealer = Annealer(run, keeps_columns=feasible <= MAX_BATCHES_FOR_BOUND)
-    task = improve_parts(run, annealer)
-    if feasible <= MAX_BATCHES_FOR_BOUND:
-        fewest, most = (per_order * run.problem.orders for per_order in _OPENING_MOVES_PER_ORDER)
-        # The more batches there are, the longer this plan must stand before the proof finds a better one.
-        moves = int(min(max(fewest, feasible / 20), most, 2 * feasible))
-        annealer.improve(np.arange(run.problem.orders), moves)
-        seen = annealer.take_seen()
-        # The further off the proof is, the more the search gets.
-        search = take_turns(run, recombine(run, annealer, seen), task, 0.3) if run.problem.orders <= 120 else task
-        share = 0.3 if run.problem.orders <= 120 and feasible < 1e11 else 0.5
-        task = take_turns(run, prove(run, seen, feasible), search, share)
-    while not run.must_stop():
-        next(task, None)
-
-
-def _construct(run: Run) -> None:
-    """Savings takes quadratic time, so many orders first get it among similar ones, and among all only if it fits."""
-    problem = run.problem
-    if (
-        problem.slice_size < _SLOW_SLICE
-        and POLICIES[problem.policy].sweeps
-        and not problem.instance.warehouse.closed_at_rear
-    ):
-        _search_with_stand_in(run)
-        return
-    run.offer(first_come(run.problem.sizes, run.problem.limit))
-    if run.problem.orders > 2 * _WINDOW:
-        began, offsets, aisle = run.budget.seconds, problem.instance.offsets, np.append(problem.instance.aisle, 0)
-        span = [extreme.reduceat(aisle, offsets)[:-1] for extreme in (np.minimum, np.maximum)]
-        run.offer(merge_by_savings(run, np.argsort(np.lexsort(span)), _WINDOW))
-        needed = (run.budget.seconds - began) * run.problem.orders / _WINDOW
-        if needed > run.budget.time_limit - run.budget.seconds or (
-            run.budget.time_limit == np.inf and run.problem.orders > _MOST_WITHOUT_CLOCK
-        ):
-            return
-    run.offer(merge_by_savings(run))
-
-
-def _search_with_stand_in(run: Run) -> None:
-    """Batches that suit a heuristic's routes suit the optimal ones nearly as well, and are found far sooner."""
     with run.budget.paused():
-        problem = run.problem.under("combined")
-    stand_in = Run(problem, Budget(run.budget.seconds_left / 3, interrupt=run.budget.interrupt), run.generator.copy())
-    _construct(stand_in)
-    Annealer(stand_in, keeps_columns=False).improve(
-        np.arange(run.problem.orders), min(2000 * run.problem.orders, 200_000)
-    )
-    run.offer(stand_in.labels)
+        stand_in = find_stand_in(problem)
+    if stand_in is not None:
+        search_stand_in(run, stand_in)
+    estimating = stand_in.problem if stand_in and stand_in.estimates else None
+    feasible = feasible_batches(problem) if problem.orders <= SETTINGS.proof_orders else math.inf
+    work = min(run.budget.work_by_clock(problem.slice_size), run.budget.work_left)
+    if feasible > SETTINGS.proof_batches or feasible**SETTINGS.pass_growth > work:
+        feasible = math.inf
+    if feasible < math.inf or (problem.orders <= SETTINGS.recombined_orders and stand_in is None):
+        if stand_in is None:
+            merge_in_windows(run, problem.orders)
+        _search_and_prove(run, feasible, estimating, SETTINGS.stand_in_heat if stand_in else 1.0)
+    elif stand_in is None:
+        anneal_in_stages(run)
+    # What is left, which after a stand-in is much of the budget, and otherwise a remainder at most.
+    while not run.must_stop():
+        finish(Annealer(run, run.threads, estimating).cool(heat=SETTINGS.stand_in_heat))
 
 
-def feasible_batches(run: Run) -> float:
-    """About how many sets of orders fit a cart, by a knapsack recursion on rounded sizes."""
-    ways = np.zeros(_SIZE_STEPS + 1)
-    ways[0] = 1
-    for size in (run.problem.sizes / run.problem.limit * _SIZE_STEPS).astype(np.int64).tolist():
-        ways[size:] = ways[size:] + ways[: len(ways) - size]
-    return float(ways.sum())
+def _search_and_prove(run: Run, feasible: float, estimating: Problem | None, heat: float) -> None:
+    """On one thread the two take turns. On more, the proof has one, and each of the others searches.
+
+    `feasible` is the number of feasible batches, or infinite for no proof.
+    """
+    problem, annealer = run.problem, Annealer(run, estimating=estimating, keeps_columns=True)
+    opening = max(SETTINGS.least_opening * problem.orders, SETTINGS.opening_per_batch * feasible)
+    opening = min(opening, SETTINGS.most_opening * problem.orders, SETTINGS.opening_passes * feasible)
+    finish(annealer.cool(min(opening, SETTINGS.opening_share * annealer.expected_work()), heat))
+    seen = annealer.take_seen()
+
+    def search(own: Run) -> Iterator[None]:
+        searcher = (
+            annealer if own is run else Annealer(own, 1, estimating and estimating.for_thread(), keeps_columns=True)
+        )
+        if problem.orders <= SETTINGS.recombined_orders and can_recombine(searcher, problem):
+            yield from recombine(own, searcher, seen)
+        while not own.must_stop():
+            yield from searcher.cool(heat=heat)
+
+    def proof(own: Run) -> Iterator[None]:
+        return prove(own, seen, feasible) if feasible < math.inf else iter(())
+
+    if run.must_stop():
+        return
+    if run.threads > 1:
+        side_by_side(run, [lambda own: chain(proof(own), search(own)), *[search] * (run.threads - 1)])
+    else:
+        share = SETTINGS.easy_search_share if feasible < SETTINGS.easy_batches else SETTINGS.search_share
+        finish(take_turns(run, proof(run), search(run), share, min(HEAD_START, SETTINGS.head_start_passes * feasible)))
 
 
 def rehearse(run: Run) -> None:
     """Call every kernel once, also those that a small instance would not reach."""
-    run.offer(merge_by_savings(run))
-    draw(run.generator, 1)
-    Annealer(run, keeps_columns=False).improve(np.arange(run.problem.orders), 1)
+    merge_in_windows(run, run.problem.orders)
+    finish(Annealer(run).cool(1))
     columns = distinct(plan_columns(run.problem, run.labels))
     duals = np.zeros(run.problem.orders + 1)
     Master(run).solve(columns)

@@ -40,13 +40,14 @@ def solve(run: Run) -> None:
     run.offer(merge_by_savings(run))
 
 
-def merge_by_savings(run: Run, ranks: Ints | None = None, window: int | None = None) -> Ints:
+def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None = None) -> Ints:
     """The plan. If the run stops first, the batches merged so far fill carts first come, first served.
 
-    With `ranks` and `window`, orders merge only within each stretch of that many ranks, which takes linear time.
+    With `sequence` and `window`, only those orders get a batch, and they merge only within each stretch of that many,
+    which takes linear time.
     """
-    problem, orders, window = run.problem, run.problem.orders, window or run.problem.orders
-    lists = make_lists(problem, np.arange(orders) if ranks is None else ranks)
+    problem, orders = run.problem, run.problem.orders if sequence is None else len(sequence)
+    lists, window = make_lists(problem, np.arange(orders), sequence), window or orders
     candidates = new_candidates(_AT_ONCE, problem.most_members + 2)
     partners = Partners(
         batch=np.zeros((orders, _KEPT), np.int64),

@@ -24,7 +24,6 @@ from pickroute.batching.proof.simplex import (
     safe_bound,
 )
 from pickroute.batching.run import Run
-from pickroute.batching.turns import TURN
 from pickroute.jit import helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 
@@ -112,7 +111,12 @@ class Tree:
         while work > 0 and not self.is_done and not run.must_stop():
             state.cursor[_WORK] = 0
             _search(
-                self._model, self._nodes, state, step, discrepancies, int(min(work, TURN)) * _OPERATIONS_PER_WORK + 1
+                self._model,
+                self._nodes,
+                state,
+                step,
+                discrepancies,
+                int(min(work, run.problem.turn)) * _OPERATIONS_PER_WORK + 1,
             )
             run.budget.spend(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
             work -= state.cursor[_WORK] / _OPERATIONS_PER_WORK

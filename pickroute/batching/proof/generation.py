@@ -10,7 +10,7 @@ from pickroute.batching.proof.enumeration import Enumeration
 from pickroute.batching.proof.master import Master
 from pickroute.batching.proof.partitioning import Partitioning
 from pickroute.batching.run import RELATIVE_TOLERANCE, Run
-from pickroute.batching.turns import TURN, take_turns
+from pickroute.batching.turns import HEAD_START, take_turns
 from pickroute.model.checks import Floats
 
 # Heuristic pricing prunes less and less, and makes up to this many passes of this much work with each factor.
@@ -47,7 +47,9 @@ def prove(run: Run, seen: Columns, feasible_batches: float) -> Iterator[None]:
         wide = Enumeration(run, master.duals, threshold, _FIRST_COLUMNS // 2, _PRUNING_FACTORS[-1])
         columns = yield from _finish(run, wide, _DIVING_PASS_WORK)
         dives = Partitioning(run, master, distinct(joined(columns, seen)), -math.inf).dive()
-    yield from take_turns(run, tighten(run, master, threshold, feasible_batches > _MANY_BATCHES), dives, _DIVING_SHARE)
+    yield from take_turns(
+        run, tighten(run, master, threshold, feasible_batches > _MANY_BATCHES), dives, _DIVING_SHARE, HEAD_START
+    )
 
 
 def _improve_duals(run: Run, master: Master) -> Iterator[None]:
@@ -100,8 +102,8 @@ def tighten(run: Run, master: Master, wide: float, bound_first: bool) -> Iterato
 
 
 def _finish(run: Run, enumeration: Enumeration, work: float) -> Generator[None, None, Columns]:
-    while work > 0 and not enumeration.advance(TURN) and not run.must_stop():
-        work -= TURN
+    while work > 0 and not enumeration.advance(run.problem.turn) and not run.must_stop():
+        work -= run.problem.turn
         yield
     return enumeration.columns()
 

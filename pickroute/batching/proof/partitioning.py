@@ -9,7 +9,6 @@ from pickroute.batching.columns import Columns, plan_labels, reduced_costs, smal
 from pickroute.batching.proof.branching import Tree, new_pseudo_costs
 from pickroute.batching.proof.master import Master
 from pickroute.batching.run import RELATIVE_TOLERANCE, Run
-from pickroute.batching.turns import TURN
 from pickroute.model.checks import Floats
 from pickroute.model.units import common_unit
 
@@ -59,9 +58,9 @@ class Partitioning:
                 return
             bounds[batches] = self._round_up(min(target, run.total))
 
-    def dive(self) -> Iterator[None]:
+    def dive(self, per_order: int = _DIVE_COLUMNS_PER_ORDER) -> Iterator[None]:
         """Look for better plans among the columns of least reduced cost, with ever more columns and discrepancies."""
-        run, most, discrepancies = self._run, _DIVE_COLUMNS_PER_ORDER * self._run.problem.orders, 0
+        run, most, discrepancies = self._run, per_order * self._run.problem.orders, 0
         while not run.must_stop():
             self._most_promising()
             exhausted = True
@@ -107,7 +106,9 @@ class Partitioning:
         tree = Tree(run, self._columns.take(useful), self._duals[batches], batches, self._pseudo_costs)
         run.budget.spend(len(reduced) / _COLUMNS_PER_WORK + _TREE_WORK)
         while not tree.is_done and not run.must_stop():
-            found = tree.advance(self._cutoff(below), max(self._unit - self._noise, self._noise), TURN, discrepancies)
+            found = tree.advance(
+                self._cutoff(below), max(self._unit - self._noise, self._noise), run.problem.turn, discrepancies
+            )
             if found is not None:
                 if (labels := plan_labels(found, run.problem.orders)) is None:
                     return False

@@ -8,6 +8,7 @@ from pickroute.model.checks import Floats, Ints
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
 from pickroute.routing.lanes.lattice import Lattice, Masks, set_bits
 from pickroute.routing.lanes.selection import Evaluator
+from pickroute.routing.lanes.unions import unite
 from pickroute.routing.problem import Problem, path_length, sort_picks
 
 
@@ -49,25 +50,21 @@ def evaluate_mask_unions(
 ) -> None:
     """Set `out[i]` to the length for all the lists `members[starts[i]:starts[i + 1]]`, given as rows of bits.
 
-    `rows` is [list, word], padded to a multiple of `LANES` words, and its last row is scratch space. The OR of a
-    batch's rows becomes one lane of `evaluator.masks`, and each `LANES` batches take one call of the lane kernel.
-    `offsets` only tell whether a batch has picks, since an empty tour stays at the depot.
+    `rows` is [list, word], padded to a multiple of `LANES` words. The OR of a batch's rows becomes one lane of
+    `evaluator.masks`, and each `LANES` batches take one call of the lane kernel. `offsets` only tell whether a batch
+    has picks, since an empty tour stays at the depot.
     """
-    masks, union = evaluator.masks, rows[len(rows) - 1]
     for base in range(0, len(out), LANES):
         count = min(LANES, len(out) - base)
-        for lane in range(count):
-            low, high, picks = np.uint64(starts[base + lane]), np.uint64(starts[base + lane + 1]), 0
-            for word in range(len(union)):
-                union[word] = 0
-            for i in range(low, high):
-                member = np.uint64(members[i])
-                picks += offsets[member + np.uint64(1)] - offsets[member]
-                for word in range(len(union)):
-                    union[word] |= rows[member, word]
-            for word in range(len(masks) // LANES):
-                masks[np.uint64(word * LANES + lane)] = union[word]
-            out[base + lane] = _depot_legs(evaluator, picks)
+        unite(rows, starts[base:], members, count, evaluator.masks)
+        # Unsigned indices spare Numba's test for negative ones.
+        for batch in range(np.uint64(base), np.uint64(base + count)):
+            picks = 0
+            for i in range(np.uint64(starts[batch]), np.uint64(starts[batch + np.uint64(1)])):
+                picks = offsets[np.uint64(members[i] + 1)] - offsets[np.uint64(members[i])]
+                if picks:
+                    break
+            out[batch] = _depot_legs(evaluator, picks)
         _add_lengths_of_masks(evaluator, count, out, base)
 
 

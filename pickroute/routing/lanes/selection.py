@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pickroute.jit import aligned
 from pickroute.model.checks import Floats
 from pickroute.model.units import common_unit
 from pickroute.routing.lanes import CELLS_PER_WORD, EXTENTS, LANES
@@ -54,11 +55,16 @@ def make_evaluator(request: Request, lattice: Lattice, most_picks: int, *, compi
         request.router(0 if lanes.address and lattice.words else most_picks, walks=compiles and not lanes.address),
         lattice,
         lanes,
-        _aligned(subaisles * lattice.words * LANES, np.uint32),
-        _aligned(subaisles * EXTENTS * LANES * (lanes.address > 0 and not lattice.words), np.float64),
+        aligned(mask_words(request, lattice) * LANES, np.uint32),
+        aligned(subaisles * EXTENTS * LANES * (lanes.address > 0 and not lattice.words), np.float64),
         np.zeros(LANES),
         request.depot_legs,
     )
+
+
+def mask_words(request: Request, lattice: Lattice) -> int:
+    """The words of one list's bit masks, padded to whole vectors."""
+    return -(-request.warehouse.aisles * request.warehouse.blocks * lattice.words // LANES) * LANES
 
 
 def guess_lattice(request: Request, y: Floats) -> Lattice:
@@ -93,11 +99,16 @@ def relative_work(request: Request) -> int:
     """Roughly what one route costs, in units of one subaisle in lanes.
 
     Out of lanes a subaisle takes about ten of those under a heuristic, and the sweep's states grow fivefold per block.
+    Open routes have about three times as many.
     """
     blocks = request.warehouse.blocks
     if lane_variant(request, 0, False):
         return request.warehouse.aisles * blocks
-    return request.warehouse.aisles * blocks * (4 * 5**blocks if request.policy.sweeps else 10)
+    return (
+        request.warehouse.aisles
+        * blocks
+        * ((4 if request.is_depot_tour else 12) * 5**blocks if request.policy.sweeps else 10)
+    )
 
 
 @lru_cache(maxsize=64)
@@ -123,14 +134,7 @@ def _lane_kernel(request: Request, words: int, first_y: tuple[float, ...], cell:
     return LaneKernel(narrow, _aligned_copy(constants), float(unit.numerator), float(unit.denominator))
 
 
-def _aligned(size: int, dtype: type) -> NDArray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    space = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
-    start = -space.ctypes.data % 64
-    return space[start : start + len(space) - 64].view(dtype)
-
-
 def _aligned_copy(values: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    copy = _aligned(len(values), np.uint8)
+    copy = aligned(len(values), np.uint8)
     copy[:] = values
     return copy

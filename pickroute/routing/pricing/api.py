@@ -12,7 +12,7 @@ from pickroute.model.checks import Floats, integers
 from pickroute.model.instance import check_instance
 from pickroute.routing.lanes import LANES
 from pickroute.routing.lanes.selection import WORK_PER_CALL, relative_work
-from pickroute.routing.pricing.kernels import IN_STARTS, NO_FAULT, checked_price, pinned_state
+from pickroute.routing.pricing.kernels import IN_STARTS, NO_FAULT, checked_price, pinned_state, sibling_state
 from pickroute.routing.request import End, Minimise, make_request
 
 NO_STARTS = "starts needs one entry more than there are batches, so it cannot be empty"
@@ -39,7 +39,7 @@ class Pricer:
         request = make_request(instance.warehouse, policy, minimise, start, end, instance.y)
         # The rest is shared within the package, and is not part of its lasting interface.
         self._arguments = instance, policy, request.start, request.end, minimise
-        self._state = pinned_state(request, instance)
+        self._request, self._state = request, pinned_state(request, instance)
         self._handle, self._orders = self._state.handle, instance.orders
         self._traits = Traits(
             # Clearing the aisle first may force a detour that a further pick would spare.
@@ -54,6 +54,13 @@ class Pricer:
     def _words(self) -> tuple[int, int, int]:
         """All that a user's kernel knows of a pricer, so that one in Numba's cache outlasts a release."""
         return _checked_entry(), self._handle, self._orders
+
+    def _for_thread(self) -> "Pricer":
+        """One that another thread can use unchecked. It shares the encoded orders."""
+        other = object.__new__(Pricer)
+        state = sibling_state(self._state.value, self._request, self._arguments[0])
+        vars(other).update(vars(self), _state=state, _handle=state.handle)
+        return other
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Pricer, self._arguments

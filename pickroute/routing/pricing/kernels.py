@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pickroute.jit import Handle, Pinned, address, call, call_locked, helper, kernel, read_only, reader
+from pickroute.jit import Handle, Pinned, address, aligned, call, call_locked, helper, kernel, read_only, reader
 from pickroute.model import Instance, Warehouse
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.lanes import LANES
 from pickroute.routing.lanes.evaluation import encode_lists, evaluate_mask_unions, evaluate_pick_unions
 from pickroute.routing.lanes.lattice import NO_LATTICE, Masks
-from pickroute.routing.lanes.selection import Evaluator, exact_lattice, make_evaluator
+from pickroute.routing.lanes.selection import Evaluator, exact_lattice, make_evaluator, mask_words
 from pickroute.routing.request import Request, make_request
 
 NO_FAULT = -1
@@ -23,7 +23,7 @@ _MOST_MASK_WORDS = 1 << 26
 class State(NamedTuple):
     entry: int  # the address of `_from_masks` or `_from_picks`
     evaluator: Evaluator
-    rows: Masks  # [order, word]: its picks as bits, then a row of scratch space; no words without a lattice
+    rows: Masks  # [order, word]: its picks as bits; no words without a lattice
     offsets: Ints
     aisle: Ints
     y: Floats  # the kernels'
@@ -36,15 +36,22 @@ class State(NamedTuple):
 def pinned_state(request: Request, instance: Instance) -> Pinned[State]:
     """Encode the orders, and compile what the request needs."""
     lattice = exact_lattice(request, instance.y)
-    width = -(-request.warehouse.aisles * request.warehouse.blocks * lattice.words // LANES) * LANES
-    rows = np.zeros((instance.orders + 1, width if width * instance.orders <= _MOST_MASK_WORDS else 0), np.uint32)
+    width = mask_words(request, lattice)
+    width *= width * instance.orders <= _MOST_MASK_WORDS
+    rows = aligned(instance.orders * width, np.uint32).reshape(instance.orders, width)
     picks = read_only(instance.offsets), read_only(instance.aisle), read_only(instance.y)
-    if not rows.size or not encode_lists(lattice, *picks, rows[:-1]):
+    if not rows.size or not encode_lists(lattice, *picks, rows):
         lattice = NO_LATTICE
     indices = np.zeros(1, np.int64)
     entry = address(_from_masks if lattice.words else _from_picks, 0, indices, indices, np.zeros(1))
     evaluator = make_evaluator(request, lattice, len(instance.y))
     return Pinned(_new_state(entry, evaluator, rows, request, instance), _example)
+
+
+def sibling_state(state: State, request: Request, instance: Instance) -> Pinned[State]:
+    """The same masks with other scratch space."""
+    evaluator = make_evaluator(request, state.evaluator.lattice, len(instance.y))
+    return Pinned(_new_state(state.entry, evaluator, state.rows, request, instance), _example)
 
 
 def _new_state(entry: int, evaluator: Evaluator, rows: Masks, request: Request, instance: Instance) -> State:

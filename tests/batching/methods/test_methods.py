@@ -134,9 +134,10 @@ def test_layouts_with_more_blocks(blocks, policy):
     assert pr.batch(instance, policy=policy, iterations=1000).length == optimum
 
 
-def test_best_improves_on_savings_beyond_the_reach_of_a_bound():
+def test_best_improves_on_savings_beyond_the_reach_of_a_proof():
     instance = pr.load("batching-a10-n900-c60-000")
     plan = pr.batch(instance, iterations=200)
     assert_feasible(instance, plan)
-    assert plan.lower_bound is None
+    alone = pr.tour_lengths(instance.warehouse, instance.offsets, instance.aisle, instance.y)
+    assert (alone * instance.sizes / 60).sum() <= plan.lower_bound < 0.9 * plan.length
     assert plan.length < pr.batch(instance, "savings").length

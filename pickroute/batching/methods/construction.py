@@ -1,0 +1,45 @@
+"""A first plan in time that is linear in the number of orders, and better the more work it may take."""
+
+import numpy as np
+
+from pickroute.batching.methods.fcfs import first_come
+from pickroute.batching.methods.savings import merge_by_savings
+from pickroute.batching.problem import Problem
+from pickroute.batching.run import Run
+from pickroute.model.checks import Ints
+
+# Savings among fewer carts than this is no better than filling them in sequence.
+_FEWEST_CARTS = 4
+# Each window leaves some carts part empty. The orders of those below this load are merged again, across windows.
+_WELL_FILLED = 0.8
+
+
+def by_aisles(problem: Problem) -> Ints:
+    """The orders by their last aisle and then by their first, so that neighbours have similar tours."""
+    offsets, aisle = problem.instance.offsets, np.append(problem.instance.aisle, 0)
+    return np.lexsort([extreme.reduceat(aisle, offsets)[:-1] for extreme in (np.minimum, np.maximum)])
+
+
+def fill_carts(run: Run) -> None:
+    """First come, first served, in the orders' own sequence and by their aisles."""
+    problem = run.problem
+    for sequence in (np.arange(problem.orders), by_aisles(problem)):
+        run.offer(first_come(problem.sizes[sequence], problem.limit)[np.argsort(sequence)])
+
+
+def merge_in_windows(run: Run, window: int) -> Ints:
+    """Savings among each `window` neighbouring orders. It prices about that many batches for each order."""
+    problem = run.problem
+    if window >= problem.orders:
+        run.offer(labels := merge_by_savings(run))
+        return labels
+    if window * problem.sizes.mean() < _FEWEST_CARTS * problem.limit or run.must_stop():
+        return run.labels
+    labels, waiting = np.zeros(problem.orders, np.int64), by_aisles(problem)
+    while True:
+        labels[waiting] = labels.max() + 1 + merge_by_savings(run, waiting, window)[waiting]
+        run.offer(labels)
+        again = waiting[np.bincount(labels, problem.sizes)[labels[waiting]] < _WELL_FILLED * problem.limit]
+        if len(waiting) <= window or not 0 < len(again) <= len(waiting) / 2 or run.must_stop():
+            return labels
+        waiting = again

@@ -1,0 +1,55 @@
+"""Where pricing is slow, search a similar problem that is quick first. Batches that suit one suit the other."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from pickroute.batching.budget import WORK_PER_ITERATION, Budget
+from pickroute.batching.generator import split
+from pickroute.batching.methods.construction import fill_carts
+from pickroute.batching.methods.stages import anneal_in_stages
+from pickroute.batching.problem import Problem
+from pickroute.batching.run import Run
+from pickroute.routing.registry import POLICIES
+
+# A sweep that takes a slice of work for fewer batches than this is left to a heuristic.
+_SLOW_SLICE = 100
+# The most of the budget. Tours in lanes are so much quicker than open routes that a little is plenty.
+_TOUR_SHARE, _HEURISTIC_SHARE = 0.15, 0.6
+# Nor more than this for each pair of orders, so that few orders get to their proof soon.
+_WORK_PER_PAIR = 100
+
+
+class StandIn(NamedTuple):
+    problem: Problem
+    share: float
+    estimates: bool  # whether the search should go on taking its estimates from there
+
+
+def find_stand_in(problem: Problem) -> StandIn | None:
+    """Tours from the start in place of open routes, or `combined` in place of a slow sweep. It may have to compile."""
+    instance, policy, warehouse = problem.instance, POLICIES[problem.policy], problem.instance.warehouse
+    tour_policy = "optimal" if policy.exact else problem.policy
+    if (problem.start, problem.end) != (None, None) and warehouse.blocks <= POLICIES[tour_policy].lane_blocks:
+        aisle, y = problem.start or warehouse.depot
+        corner = aisle, min(warehouse.cross_aisle_y, key=lambda cross: abs(cross - y))
+        moved = replace(instance, warehouse=replace(warehouse, depot=corner))
+        return StandIn(Problem(moved, tour_policy, minimise=problem.minimise), _TOUR_SHARE, False)
+    if problem.slice_size < _SLOW_SLICE and policy.sweeps and POLICIES["combined"].fits(warehouse):
+        return StandIn(problem.under("combined"), _HEURISTIC_SHARE, True)
+    return None
+
+
+def search_stand_in(run: Run, stand_in: StandIn) -> None:
+    """Offer the run the best plan for the stand-in. That takes time, but no iterations."""
+    budget, speed = run.budget, stand_in.problem.slice_size / run.problem.slice_size
+    work = min(stand_in.share * budget.work_left * speed, _WORK_PER_PAIR * run.problem.orders**2)
+    iterations: float = math.ceil(work / WORK_PER_ITERATION)
+    if budget.iteration_limit == math.inf and stand_in.share * budget.work_by_clock(stand_in.problem.slice_size) < work:
+        # The clock will end it, and should set the temperature throughout.
+        iterations = math.inf
+    own_budget = Budget(stand_in.share * budget.seconds_left, iterations, budget.interrupt)
+    own = Run(stand_in.problem, own_budget, split(run.generator), threads=run.threads, listen=run.must_stop)
+    fill_carts(own)
+    anneal_in_stages(own)
+    run.offer(own.labels)
