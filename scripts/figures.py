@@ -6,10 +6,12 @@ Run from the checkout, on an idle machine: `.venv/bin/python -m scripts.figures 
 import argparse
 import csv
 import os
+import random
 import re
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -75,10 +77,10 @@ def instructions() -> None:
     print(f"{kernel * hertz / (65_536 / 16 * 30):.0f} cycles per aisle and 16 tours, at {hertz / 1e9:.2f} GHz")
 
 
-def _timed(instance: pr.Instance, method: str, limit: float) -> tuple[pr.Plan, float]:
+def _timed(instance: pr.Instance, method: str, limit: float, threads: int = 1) -> tuple[pr.Plan, float]:
     pr.batch(instance, method, time_limit=0)
     began = time.perf_counter()
-    return pr.batch(instance, method, time_limit=limit), time.perf_counter() - began
+    return pr.batch(instance, method, time_limit=limit, threads=threads), time.perf_counter() - began
 
 
 def linear_bound(instance: pr.Instance, plan: pr.Plan) -> float:
@@ -114,25 +116,59 @@ def classes() -> None:
         )
 
 
-def henn_waescher() -> None:
-    """`best` for 10 s on the public instances in $PICKROUTE_REFERENCE, against their best known values."""
-    folder = Path(os.environ["PICKROUTE_REFERENCE"]) / "henn_waescher"
-    rows = [
-        row for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()) if row["policy"] == "optimal"
-    ]
-    results = []
-    for row in rows:
+def _against_published(name: str, choose: Callable[[list[dict[str, str]]], list[dict[str, str]]]) -> None:
+    folder, results = Path(os.environ["PICKROUTE_REFERENCE"]) / name, []
+    for row in choose(list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))):
         plan, spent = _timed(pr.read(folder / row["file"]), "best", 10)
         results.append((100 * (plan.length / float(row["best_known"]) - 1), plan.is_optimal, spent))
-        print(
-            f"{row['file']} (published proof: {row['proven']}): {results[-1][0]:+.3f}%, {plan.stopped}, {spent:.2f} s"
-        )
+        print(f"{row['file']}: {results[-1][0]:+.3f}%, {plan.stopped}, {spent:.2f} s", flush=True)
     gaps, proofs, times = zip(*results, strict=True)
-    print(f"mean gap {fmean(gaps):.4f}%, {sum(proofs)} of {len(rows)} proven, mean time {fmean(times):.1f} s")
+    print(
+        f"mean gap {fmean(gaps):.4f}%, largest {max(gaps):.2f}%, {sum(gap < -1e-6 for gap in gaps)} below the published"
+    )
+    print(f"{sum(proofs)} of {len(results)} proven, mean time {fmean(times):.1f} s, longest {max(times):.2f} s")
+
+
+def henn_waescher() -> None:
+    """`best` for 10 s on the public instances in $PICKROUTE_REFERENCE, against their best known values."""
+    _against_published("henn_waescher", lambda rows: [row for row in rows if row["policy"] == "optimal"])
+
+
+def unproven() -> None:
+    """The same on 60 random ones of those without a published proof."""
+    _against_published("open", lambda rows: random.Random(0).sample(rows, 60))
+
+
+def large() -> None:
+    """`best` on generated instances of many orders, against `savings`, with the time that each run took."""
+    from bench.batching import Large, large_instance
+
+    for name in [*Large.params, "web-shop-50000"]:
+        instance = large_instance(name)
+        # Savings takes quadratic time.
+        rival = pr.batch(instance, "savings" if instance.orders <= 5000 else "fcfs").length
+        for limit, threads in ((1, 1), (10, 1), (6, 2)):
+            plan, spent = _timed(instance, "best", limit, threads)
+            gain, bound = 100 * (1 - plan.length / rival), 100 * (1 - (plan.lower_bound or 0) / plan.length)
+            print(
+                f"{name}, {threads} x {spent:.2f} s: {plan.length:,.0f}, saves {gain:.1f}%, bound {bound:.0f}% below",
+                flush=True,
+            )
+
+
+def pricing() -> None:
+    """From a user's kernel."""
+    from bench.pricing import CLASSES, UsersKernel
+
+    for size in CLASSES:
+        (suite := UsersKernel()).setup(size)
+        print(
+            f"{size}: {suite.track_time_per_batch(size):.0f} ns, {suite.track_against_own_methods(size):.2f} times ours"
+        )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, instructions, classes, henn_waescher)}
+    parts = {part.__name__: part for part in (speed, instructions, classes, henn_waescher, unproven, large, pricing)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parts[parser.parse_args().part]()

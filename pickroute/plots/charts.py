@@ -1,7 +1,7 @@
 """Line and point charts with error bars."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -9,7 +9,10 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from pickroute.formats.atomic import PathLike
 from pickroute.plots.saving import printable, save, style
 
-_MARKERS = "os^Dv<>PX*"
+# Eleven, against ten colours, so that no two series look alike.
+_MARKERS = "os^Dv<>PX*h"
+# A longer legend would cover the data.
+_MOST_INSIDE = 8
 
 
 class Series(NamedTuple):
@@ -31,7 +34,8 @@ class Chart(NamedTuple):
 def plot_charts(charts: Sequence[Chart], path: PathLike) -> None:
     """Side by side."""
     with style():
-        figure = Figure(figsize=(1 + 5 * len(charts), 4.2), layout="constrained")
+        width = 1 + sum(5 + 2 * (len(chart.series) > _MOST_INSIDE) for chart in charts)
+        figure = Figure(figsize=(width, 4.2), layout="constrained")
         for index, chart in enumerate(charts):
             axes = figure.add_subplot(1, len(charts), index + 1)
             drawn = [
@@ -52,5 +56,8 @@ def plot_charts(charts: Sequence[Chart], path: PathLike) -> None:
                 axes.xaxis.set_minor_formatter(NullFormatter())
             axes.set(title=printable(chart.title), xlabel=chart.x_label, ylabel=chart.y_label)
             axes.grid(alpha=0.3)
-            axes.legend(drawn, [printable(series.label, 50) for series in chart.series], frameon=False)
+            beside: dict[str, Any] = (
+                {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(drawn) > _MOST_INSIDE else {}
+            )
+            axes.legend(drawn, [printable(series.label, 50) for series in chart.series], frameon=False, **beside)
         save([figure], path)
