@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
@@ -83,13 +84,14 @@ def batch(
     if instance.orders == 0:
         return Plan([], [], 0.0, 0.0, 0.0, True, 0, "proof")
 
+    kept = _without_riders(instance) if METHODS[method].searches else np.arange(instance.orders)
     module, settings = _compiled(method), {"ils": ils}.get(method)
-    problem = Problem(instance, policy, start, end, minimise)
+    problem = Problem(_only(instance, kept), policy, start, end, minimise)
     final = problem if policy == final_policy else problem.under(final_policy)
     reserve = min(_time_for_routes(final), seconds / 2) if seconds < math.inf else 0.0
     run = Run(problem, Budget(seconds - reserve, rounds), new_generator(seed), progress, threads)
     with run.budget.stopped_by_ctrl_c():
-        given_plans = [] if first_batches is None else [_labels(first_batches)]
+        given_plans = [] if first_batches is None else [_labels(first_batches)[kept]]
         for labels in given_plans:
             run.offer(labels)
         module.solve(run, *filter(None, [settings]))
@@ -97,7 +99,7 @@ def batch(
         if final is not problem and given_plans:
             # Batches that are better under the policy may be worse once both are routed optimally.
             run.labels = min(run.labels, *given_plans, key=final.total)
-        return _plan(run, final)
+        return _plan(run, final, kept, instance.orders)
 
 
 @cache
@@ -108,6 +110,20 @@ def _compiled(method: str) -> ModuleType:
     module = import_module(f"pickroute.batching.methods.{METHODS[method].module}")
     getattr(module, "rehearse", module.solve)(Run(Problem(instance), Budget(iteration_limit=_REHEARSAL_ITERATIONS)))
     return module
+
+
+def _without_riders(instance: Instance) -> Ints:
+    """All orders but those of no lines and no size, which ride in any batch for nothing and only hinder a search."""
+    counts = (np.diff(instance.offsets) > 0) | (instance.sizes > 0)
+    return np.flatnonzero(counts) if counts.any() else np.zeros(1, np.int64)
+
+
+def _only(instance: Instance, kept: Ints) -> Instance:
+    if len(kept) == instance.orders:
+        return instance
+    return replace(
+        instance, offsets=np.append(0, instance.offsets[kept + 1]), sizes=instance.sizes[kept], order_names=None
+    )
 
 
 def _labels(batches: list[list[int]]) -> Ints:
@@ -128,10 +144,13 @@ def _time_for_routes(problem: Problem) -> float:
     return _ROUTING_MARGIN * batches * spent + _SECONDS_PER_LINE * len(problem.instance.y)
 
 
-def _plan(run: Run, final: Problem) -> Plan:
+def _plan(run: Run, final: Problem, kept: Ints, orders: int) -> Plan:
     starts, members = grouped(run.labels)
     batches = sorted(group.tolist() for group in np.split(members, starts[1:-1]))
     routes, budget = final.routes(batches), run.budget
+    if len(kept) < orders:
+        batches = [kept[batch].tolist() for batch in batches]
+        batches[0] = sorted([*batches[0], *np.setdiff1d(np.arange(orders), kept).tolist()])
     length, duration = math.fsum(r.length for r in routes), math.fsum(r.duration for r in routes)
     # A bound under one policy says nothing of routes under another.
     proven, bound = (run.is_proven, run.bound) if final is run.problem else (False, None)

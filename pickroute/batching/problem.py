@@ -16,6 +16,8 @@ from pickroute.routing.routes import End, Minimise, routes
 _SLICE = 1_000_000
 # The pricer's work for a small batch in ten aisles, in lanes.
 _QUICKEST = 25
+# Any pricer in lanes does at least about this many batches in a slice.
+_QUICK_SLICE = 5000
 # Some 20 ms, and for a slow pricer not many times that.
 _TURN, _SLICES_PER_TURN = 100_000, 10
 
@@ -58,6 +60,11 @@ class Problem:
     def quickest_work(self) -> float:
         """The time that the quickest pricers take for a batch, in batches of this one."""
         return min(_QUICKEST * self.slice_size / _SLICE, 1.0)
+
+    @property
+    def overhead_weight(self) -> float:
+        """What the work of a step that prices nothing counts for: less, where pricing is slow."""
+        return min(self.slice_size / _QUICK_SLICE, 1.0)
 
     @cached_property
     def slice_size(self) -> int:

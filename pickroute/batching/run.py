@@ -54,6 +54,10 @@ class Run:
             self.report()
         return self.budget.is_spent() or self.is_proven
 
+    def spend_overhead(self, work: float) -> None:
+        """Count a step that prices nothing, by the batches that a quick pricer would have priced meanwhile."""
+        self.budget.spend(work * self.problem.overhead_weight)
+
     def report(self) -> None:
         if self.progress is not None and self.total < math.inf:
             self._reported = self.budget.seconds

@@ -89,6 +89,9 @@ class _Team:
     def _listen(self, index: int) -> None:
         member = self.members[index]
         self.latest[index] = _news(member)
+        if self._last_meeting < math.inf and self._meetings[0] == math.inf and self.members[0].is_proven:
+            # No other plan can replace that one, so there is no need to go on to a meeting.
+            _take(member, self.latest[:1])
         while (meeting := self._meetings[index] + 1) <= self._last_meeting:
             if member.budget.work < meeting * self._between_meetings:
                 return

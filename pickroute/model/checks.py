@@ -84,6 +84,8 @@ def floats(values: object, name: str) -> Floats:
 def integers(values: object, name: str) -> Ints:
     """A flat sequence of whole numbers as a contiguous int64 array, without a copy where it is one."""
     array = _flat(values, name)
+    if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
+        raise InputError(f"{name}[{array.argmax()}] is too large: {array.max()}")
     if array.dtype.kind == "f":
         broken = ~(np.abs(array) <= LARGEST_NUMBER) | (array != np.floor(array))
         if broken.any():

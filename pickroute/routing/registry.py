@@ -53,6 +53,12 @@ def policies_for(warehouse: Warehouse) -> list[str]:
     return [name for name, policy in POLICIES.items() if policy.fits(warehouse)]
 
 
+def quick_tour_policy(name: str, warehouse: Warehouse) -> str | None:
+    """The policy that gives this one's tours from the depot, if those are far quicker to price than its open routes."""
+    tours = "optimal" if POLICIES[name].exact else name
+    return tours if warehouse.blocks <= POLICIES[tours].lane_blocks else None
+
+
 def checked_policy(name: object, warehouse: Warehouse) -> str:
     """`name`, if it is a policy that is defined for this layout."""
     name = one_of(name, POLICIES, "policy")

@@ -106,3 +106,15 @@ def test_a_warm_start_is_not_lost_in_rerouting(method):
     instance = pr.load("batching-a10-n20-c45-000")
     best = pr.batch(instance, iterations=10_000)
     assert pr.batch(instance, method, "s-shape", iterations=200, warm_start=best, reroute=True).length == best.length
+
+
+@pytest.mark.parametrize("method", ["ils", "best"])
+def test_orders_without_lines_or_size_change_nothing(method):
+    plain = pr.load("batching-a10-n20-c45-000")
+    padded = pr.Instance(plain.warehouse, plain.offsets.repeat(21)[1:], plain.aisle, plain.y, 45)
+    warm = pr.batch(padded, "fcfs")
+    plans = [pr.batch(plain, method, iterations=200), pr.batch(padded, method, iterations=200, warm_start=warm)]
+    assert len({(len(plan.batches), plan.length, plan.is_optimal) for plan in plans}) == 1
+    assert sorted(order for batch in plans[1].batches for order in batch) == list(range(padded.orders))
+    assert plans[1].routes == [pr.route(plain.warehouse, padded.picks(batch)) for batch in plans[1].batches]
+    assert pr.batch(pr.Instance(plain.warehouse, [0, 0, 0], [], [], 1), method, iterations=1).batches == [[0, 1]]

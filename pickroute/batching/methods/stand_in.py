@@ -10,7 +10,7 @@ from pickroute.batching.methods.construction import fill_carts
 from pickroute.batching.methods.stages import anneal_in_stages
 from pickroute.batching.problem import Problem
 from pickroute.batching.run import Run
-from pickroute.routing.registry import POLICIES
+from pickroute.routing.registry import POLICIES, quick_tour_policy
 
 # A sweep that takes a slice of work for fewer batches than this is left to a heuristic.
 _SLOW_SLICE = 100
@@ -29,8 +29,7 @@ class StandIn(NamedTuple):
 def find_stand_in(problem: Problem) -> StandIn | None:
     """Tours from the start in place of open routes, or `combined` in place of a slow sweep. It may have to compile."""
     instance, policy, warehouse = problem.instance, POLICIES[problem.policy], problem.instance.warehouse
-    tour_policy = "optimal" if policy.exact else problem.policy
-    if (problem.start, problem.end) != (None, None) and warehouse.blocks <= POLICIES[tour_policy].lane_blocks:
+    if (problem.start, problem.end) != (None, None) and (tour_policy := quick_tour_policy(problem.policy, warehouse)):
         aisle, y = problem.start or warehouse.depot
         corner = aisle, min(warehouse.cross_aisle_y, key=lambda cross: abs(cross - y))
         moved = replace(instance, warehouse=replace(warehouse, depot=corner))

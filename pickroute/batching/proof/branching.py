@@ -118,7 +118,7 @@ class Tree:
                 discrepancies,
                 int(min(work, run.problem.turn)) * _OPERATIONS_PER_WORK + 1,
             )
-            run.budget.spend(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
+            run.spend_overhead(state.cursor[_WORK] / _OPERATIONS_PER_WORK)
             work -= state.cursor[_WORK] / _OPERATIONS_PER_WORK
         return state.plan.take(slice(None)) if state.cursor[_PLANS] > plans else None
 

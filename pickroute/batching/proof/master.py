@@ -52,7 +52,7 @@ class Master:
         while not run.must_stop():
             highs.run()
             per_iteration = highs.getNumCol() + _COLUMNS_PER_ROW * run.problem.orders
-            run.budget.spend(
+            run.spend_overhead(
                 highs.getInfo().simplex_iteration_count * per_iteration / _REDUCED_COSTS_PER_WORK + _SOLVE_WORK
             )
             if highs.getModelStatus() == self._status.kIterationLimit:
@@ -61,7 +61,7 @@ class Master:
             self.duals = np.nan_to_num(np.array(highs.getSolution().row_dual) * self._scale, posinf=0, neginf=0)
             self.value = highs.getObjectiveValue() * self._scale
             reduced = reduced_costs(columns, self.duals)
-            run.budget.spend(len(reduced) / _REDUCED_COSTS_PER_WORK)
+            run.spend_overhead(len(reduced) / _REDUCED_COSTS_PER_WORK)
             helpful = np.flatnonzero((reduced < -1e-8 * self._scale) & ~own)
             if not len(helpful):
                 return True

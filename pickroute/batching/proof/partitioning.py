@@ -104,7 +104,7 @@ class Partitioning:
         useful = np.flatnonzero((relaxed + reduced <= self._cutoff(below)) & (self._loads >= least_load))
         useful = useful[smallest(reduced[useful], most or len(useful))]
         tree = Tree(run, self._columns.take(useful), self._duals[batches], batches, self._pseudo_costs)
-        run.budget.spend(len(reduced) / _COLUMNS_PER_WORK + _TREE_WORK)
+        run.spend_overhead(len(reduced) / _COLUMNS_PER_WORK + _TREE_WORK)
         while not tree.is_done and not run.must_stop():
             found = tree.advance(
                 self._cutoff(below), max(self._unit - self._noise, self._noise), run.problem.turn, discrepancies
