@@ -13,10 +13,9 @@ from pickroute.model.checks import Ints
 class Settings(NamedTuple):
     """The values are the best of trials on generated instances of 100 to 50,000 orders.
 
-    A *scale* is a batch's mean cost over the root of its number of orders.
-
     Attributes:
-        hottest: the first temperature, in scales.
+        hottest: the first temperature, as a share of a batch's mean cost.
+        member_slope: it is lower by this power of the orders in a batch, since each of them moves less of that cost.
         twin_slope: it is lower by this power of the share of distinct orders. Where many are alike, the gain of a move
             shows only once all of them have made it, and a plan that has melted does not set again in time.
         ample_work, slope: per order. With less the run starts cooler, by the share's power `slope`.
@@ -28,11 +27,12 @@ class Settings(NamedTuple):
         epoch_slices: the least work on a part, so that setting it up counts for little.
     """
 
-    hottest: float = 0.05
-    twin_slope: float = 1.25
+    hottest: float = 0.036
+    member_slope: float = 0.27
+    twin_slope: float = 1.4
     ample_work: float = 20_000
     slope: float = 0.25
-    span: float = 5.0
+    span: float = 4.3
     quench: float = 0.03
     quenched: float = 0.2
     part_orders: int = 2500
@@ -64,7 +64,7 @@ def make_schedule(
 ) -> Schedule:
     """For cooling a plan in about `work`, from `heat` times the usual temperature."""
     settings, orders, batches = SETTINGS, problem.orders, int(labels.max()) + 1
-    scale = estimating.total(labels) / math.sqrt(batches * orders) or 1.0
+    scale = estimating.total(labels) / batches / (orders / batches) ** settings.member_slope or 1.0
     distinct, plenty = (int(problem.kinds.max()) + 1) / orders, work / orders / settings.ample_work
     hot = settings.hottest * scale * min(distinct**settings.twin_slope * plenty**settings.slope, 1)
 

@@ -19,6 +19,8 @@ _ESTIMATES_AT_ONCE = 63
 # Scanning this many vectors of estimates takes as long as the quickest pricing of a batch.
 _VECTORS_PER_WORK = 24
 _MOST_MEMBERS_TO_OVERLOAD = 9
+# Among equal orders, only a cart with room can take two for one.
+_EQUAL_PAIR_SHARE = 0.1
 # In a short run the penalty takes larger steps, this over the run's work, or it would not find its level in time.
 _PENALTY_WORK, _MOST_PENALTY_STEP = 1000.0, 0.02
 
@@ -27,7 +29,7 @@ class Rules(NamedTuple):
     """How moves are drawn. The values are the best of trials on generated instances of 100 to 10,000 orders.
 
     Attributes:
-        pair_share: of the offers that are of two orders. Uneven sizes need those, and equal ones lose nothing.
+        pair_share: of the offers that are of two orders. Uneven sizes need those.
         idle_share: of the draws of an order whose removal saves nothing, that are passed over. Where demand is skewed
             those are nearly all, and their moves only make way for others.
         moves_per_estimate: the work on moves for each unit of work on estimates.
@@ -40,10 +42,10 @@ class Rules(NamedTuple):
         least_overload: what any overload counts as, in mean sizes, so that the penalty can end the slightest too.
     """
 
-    pair_share: float = 0.35
+    pair_share: float = 0.45
     idle_share: float = 0.75
-    moves_per_estimate: float = 4.0
-    pass_rate: float = 0.3
+    moves_per_estimate: float = 3.0
+    pass_rate: float = 0.25
     margin_step: float = 0.002
     least_margin: float = 1.0
     most_margin: float = 30.0
@@ -62,9 +64,11 @@ def rules_for(problem: Problem, batches: int, work: float) -> Rules:
 
     There feasible moves abound, and each rise and fall of the penalty forces dear repairs that act like heat.
     """
-    if problem.sizes.min() < problem.sizes.max() and problem.orders <= _MOST_MEMBERS_TO_OVERLOAD * batches:
+    are_equal = problem.sizes.min() == problem.sizes.max()
+    if not are_equal and problem.orders <= _MOST_MEMBERS_TO_OVERLOAD * batches:
         return RULES._replace(penalty_step=min(max(RULES.penalty_step, _PENALTY_WORK / work), _MOST_PENALTY_STEP))
-    return RULES._replace(first_penalty=1e6, penalty_step=0.0, most_penalty=1e15)
+    pair_share = _EQUAL_PAIR_SHARE if are_equal else RULES.pair_share
+    return RULES._replace(pair_share=pair_share, first_penalty=1e6, penalty_step=0.0, most_penalty=1e15)
 
 
 class Pricers(NamedTuple):
