@@ -14,12 +14,13 @@ class Settings(NamedTuple):
     """The values are the best of trials on generated instances of 100 to 50,000 orders.
 
     Attributes:
-        hottest: the first temperature, as a share of a batch's mean cost.
-        member_slope: it is lower by this power of the orders in a batch, since each of them moves less of that cost.
-        twin_slope: it is lower by this power of the share of distinct orders. Where many are alike, the gain of a move
+        hottest, coldest: the first and the last temperature, as shares of a batch's mean cost.
+        hot_slope, cold_slope: they are lower by these powers of the orders in a batch, each of which moves less of it.
+        heat_in_parts: a share of the first. Parts cannot sort a plan out again once it has melted as a whole.
+        twin_slope: both are lower by this power of the share of distinct orders. Where many are alike, the gain of a
+        move
             shows only once all of them have made it, and a plan that has melted does not set again in time.
         ample_work, slope: per order. With less the run starts cooler, by the share's power `slope`.
-        span: the first temperature over the last.
         quench: the last share of a run, in which the temperature falls on to `quenched` times that.
         part_orders, part_batches: the most in a part, so that its estimates stay in the processor's cache. Orders
             find better partners in larger parts, so they are as large as leaves work for `least_epochs`.
@@ -28,11 +29,13 @@ class Settings(NamedTuple):
     """
 
     hottest: float = 0.036
-    member_slope: float = 0.27
-    twin_slope: float = 1.4
+    coldest: float = 0.0087
+    hot_slope: float = 0.27
+    cold_slope: float = 0.42
+    heat_in_parts: float = 0.77
+    twin_slope: float = 1.3
     ample_work: float = 20_000
     slope: float = 0.25
-    span: float = 4.3
     quench: float = 0.03
     quenched: float = 0.2
     part_orders: int = 2500
@@ -64,9 +67,10 @@ def make_schedule(
 ) -> Schedule:
     """For cooling a plan in about `work`, from `heat` times the usual temperature."""
     settings, orders, batches = SETTINGS, problem.orders, int(labels.max()) + 1
-    scale = estimating.total(labels) / batches / (orders / batches) ** settings.member_slope or 1.0
     distinct, plenty = (int(problem.kinds.max()) + 1) / orders, work / orders / settings.ample_work
-    hot = settings.hottest * scale * min(distinct**settings.twin_slope * plenty**settings.slope, 1)
+    scale = (estimating.total(labels) / batches or 1.0) * min(distinct**settings.twin_slope * plenty**settings.slope, 1)
+    hot = settings.hottest * scale / (orders / batches) ** settings.hot_slope
+    cold = settings.coldest * scale / (orders / batches) ** settings.cold_slope
 
     # What an epoch takes for each batch that a part has: a round of estimates, and its moves.
     per_batch = orders * (1 + RULES.moves_per_estimate) * problem.slice_size / estimating.slice_size
@@ -74,8 +78,8 @@ def make_schedule(
     threads = usable_threads(threads, batches)
     parts = threads * math.ceil(batches / max(size, settings.fewest_batches) / threads)
     epoch = max(per_batch * batches / parts, parts * settings.epoch_slices * problem.slice_size)
-    cold = hot / settings.span
-    return Schedule(max(heat * hot, cold), cold, parts, 1 if parts == 1 else math.ceil(work / epoch), work)
+    hot *= heat * (1.0 if parts == 1 else settings.heat_in_parts)
+    return Schedule(max(hot, cold), cold, parts, 1 if parts == 1 else math.ceil(work / epoch), work)
 
 
 def usable_threads(threads: int, batches: int) -> int:
