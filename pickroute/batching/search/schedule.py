@@ -67,8 +67,7 @@ def make_schedule(
 ) -> Schedule:
     """For cooling a plan in about `work`, from `heat` times the usual temperature."""
     settings, orders, batches = SETTINGS, problem.orders, int(labels.max()) + 1
-    distinct, plenty = (int(problem.kinds.max()) + 1) / orders, work / orders / settings.ample_work
-    scale = (estimating.total(labels) / batches or 1.0) * min(distinct**settings.twin_slope * plenty**settings.slope, 1)
+    scale = (estimating.total(labels) / batches or 1.0) * warmth(problem, work)
     hot = settings.hottest * scale / (orders / batches) ** settings.hot_slope
     cold = settings.coldest * scale / (orders / batches) ** settings.cold_slope
 
@@ -80,6 +79,12 @@ def make_schedule(
     epoch = max(per_batch * batches / parts, parts * settings.epoch_slices * problem.slice_size)
     hot *= heat * (1.0 if parts == 1 else settings.heat_in_parts)
     return Schedule(max(hot, cold), cold, parts, 1 if parts == 1 else math.ceil(work / epoch), work)
+
+
+def warmth(problem: Problem, work: float) -> float:
+    """The share of the full temperatures that a run of this much work takes."""
+    distinct, plenty = (int(problem.kinds.max()) + 1) / problem.orders, work / problem.orders / SETTINGS.ample_work
+    return float(min(distinct**SETTINGS.twin_slope * plenty**SETTINGS.slope, 1))
 
 
 def usable_threads(threads: int, batches: int) -> int:

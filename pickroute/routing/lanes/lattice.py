@@ -49,7 +49,7 @@ def find_lattice(request: Request, positions: Floats) -> Lattice:
     if not len(positions):
         return NO_LATTICE
     tolerance = _rounding(own_cross)
-    # Counted from the request's front, but not stretched.
+    # Counted from the kernels' front, but not stretched.
     along = (sign * positions)[:: int(sign)]
     by_block = np.split(along, np.searchsorted(along, own_cross[1:-1]))
     cell = _cell_length(by_block, tolerance)
