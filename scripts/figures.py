@@ -86,14 +86,13 @@ def _timed(instance: pr.Instance, method: str, limit: float, threads: int = 1) -
 def linear_bound(instance: pr.Instance, plan: pr.Plan) -> float:
     """The linear relaxation over all batches, which `best` goes on to tighten by branching."""
     from pickroute.batching.columns import empty_columns
-    from pickroute.batching.problem import Problem
+    from pickroute.batching.problem import Problem, labelled
     from pickroute.batching.proof.enumeration import Enumeration
     from pickroute.batching.proof.master import Master
     from pickroute.batching.run import Run
 
     run = Run(Problem(instance))
-    labels = np.repeat(np.arange(len(plan.batches)), list(map(len, plan.batches)))
-    run.offer(labels[np.argsort(np.concatenate(plan.batches))])
+    run.offer(labelled(plan.batches))
     master = Master(run)
     master.solve(empty_columns(0, run.problem.most_members))
     for pruning_factor in (0.5, 0.7, 1.0):

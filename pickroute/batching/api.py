@@ -12,7 +12,7 @@ import numpy as np
 
 from pickroute.batching.budget import Budget
 from pickroute.batching.generator import new_generator
-from pickroute.batching.problem import Problem, grouped
+from pickroute.batching.problem import Problem, grouped, labelled
 from pickroute.batching.registry import METHODS
 from pickroute.batching.run import Run
 from pickroute.batching.settings import IlsSettings, Progress
@@ -91,7 +91,7 @@ def batch(
     reserve = min(_time_for_routes(final), seconds / 2) if seconds < math.inf else 0.0
     run = Run(problem, Budget(seconds - reserve, rounds), new_generator(seed), progress, threads)
     with run.budget.stopped_by_ctrl_c():
-        given_plans = [] if first_batches is None else [_labels(first_batches)[kept]]
+        given_plans = [] if first_batches is None else [labelled(first_batches)[kept]]
         for labels in given_plans:
             run.offer(labels)
         module.solve(run, *filter(None, [settings]))
@@ -124,10 +124,6 @@ def _only(instance: Instance, kept: Ints) -> Instance:
     return replace(
         instance, offsets=np.append(0, instance.offsets[kept + 1]), sizes=instance.sizes[kept], order_names=None
     )
-
-
-def _labels(batches: list[list[int]]) -> Ints:
-    return np.repeat(np.arange(len(batches)), list(map(len, batches)))[np.argsort(np.concatenate(batches))]
 
 
 def _time_for_routes(problem: Problem) -> float:

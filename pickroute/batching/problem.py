@@ -12,7 +12,7 @@ from pickroute.model.checks import Floats, Ints
 from pickroute.routing.pricing import Pricer, price
 from pickroute.routing.routes import End, Minimise, routes
 
-# Kernels return to Python after about this much of the pricer's work: some 10 ms.
+# Kernels return to Python after about this much of the pricer's work: a few milliseconds.
 _SLICE = 1_000_000
 # The pricer's work for a small batch in ten aisles, in lanes.
 _QUICKEST = 25
@@ -131,3 +131,8 @@ def grouped(labels: Ints) -> tuple[Ints, Ints]:
     """
     members = np.argsort(labels, kind="stable")
     return np.append(np.flatnonzero(np.diff(labels[members], prepend=-1)), len(labels)), members
+
+
+def labelled(batches: list[list[int]]) -> Ints:
+    """The labels of a plan whose batches hold every order once."""
+    return np.repeat(np.arange(len(batches)), list(map(len, batches)))[np.argsort(np.concatenate(batches))]

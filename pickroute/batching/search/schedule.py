@@ -11,15 +11,14 @@ from pickroute.model.checks import Ints
 
 
 class Settings(NamedTuple):
-    """The values are the best of trials on generated instances of 100 to 50,000 orders.
+    """The values come from trials on 100 to 50,000 orders, mostly on generated instances.
 
     Attributes:
         hottest, coldest: the first and the last temperature, as shares of a batch's mean cost.
         hot_slope, cold_slope: they are lower by these powers of the orders in a batch, each of which moves less of it.
         heat_in_parts: a share of the first. Parts cannot sort a plan out again once it has melted as a whole.
-        twin_slope: both are lower by this power of the share of distinct orders. Where many are alike, the gain of a
-        move
-            shows only once all of them have made it, and a plan that has melted does not set again in time.
+        twin_slope: both are lower by this power of the share of distinct orders. Where many are alike, a move gains
+            only once all of them have made it, and a plan that has melted does not set again in time.
         ample_work, slope: per order. With less the run starts cooler, by the share's power `slope`.
         quench: the last share of a run, in which the temperature falls on to `quenched` times that.
         part_orders, part_batches: the most in a part, so that its estimates stay in the processor's cache. Orders

@@ -26,7 +26,7 @@ _PENALTY_WORK, _MOST_PENALTY_STEP = 1000.0, 0.02
 
 
 class Rules(NamedTuple):
-    """How moves are drawn. The values are the best of trials on generated instances of 100 to 10,000 orders.
+    """How moves are drawn. The values come from trials on 100 to 10,000 orders, mostly on generated instances.
 
     Attributes:
         pair_share: of the offers that are of two orders. Uneven sizes need those.
