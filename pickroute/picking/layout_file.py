@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import polars as pl
-
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.decoding import read_text
 from pickroute.formats.versions import check_version
@@ -18,6 +16,7 @@ from pickroute.picking.geometry import BY_COUNTS, Settings, building, refuse
 from pickroute.picking.header_names import USUAL_NAMES
 from pickroute.picking.layout import Layout
 from pickroute.picking.location_table import TABLE_ROLES, LocationTable
+from pickroute.picking.patterns import checked_pattern
 from pickroute.picking.stock_file import STOCK_ROLES
 
 UNMEASURED = '"?"'
@@ -176,31 +175,3 @@ def _links(layout: Layout, given: object) -> dict[int, float]:
             raise InputError(f"[depot] links: aisle {sign!r} is given twice")
         links[aisle] = number(distance, f"[depot] links: the distance to aisle {sign!r}", at_least=0)
     return links
-
-
-def checked_pattern(pattern: object) -> str:
-    """A regular expression with named groups, from one or from a template such as `{zone}-{aisle}-{cell:2}`."""
-    if not isinstance(pattern, str):
-        raise InputError(f"location_pattern must be text in quotes, not {pattern!r}")
-    expression = pattern
-    if "(?P<" not in pattern:
-        expression, open_ended = "", False
-        for i, part in enumerate(re.split(r"\{(\w+(?::[0-9]{1,2})?)\}", pattern)):
-            name, _, width = part.partition(":")
-            if i % 2 == 0:
-                expression, open_ended = (
-                    expression + re.sub(r"([\\.+*?()|\[\]{}^$])", r"\\\1", part),
-                    open_ended and not part,
-                )
-            elif open_ended and not width:
-                raise InputError(f"location_pattern: neighbouring fields need a width, as in {{{name}:2}}")
-            else:
-                expression, open_ended = expression + f"(?P<{name}>{f'.{{{width}}}' if width else '.+?'})", not width
-    expression = f"(?i)^(?:{expression})$"
-    try:
-        fields = pl.Series([""]).str.extract_groups(expression).struct.fields
-    except pl.exceptions.PolarsError as error:
-        raise InputError(f"location_pattern is not a valid pattern: {str(error).strip().splitlines()[-1]}") from None
-    if "aisle" not in fields or ("cell" in fields) == ("distance" in fields):
-        raise InputError('location_pattern must have {aisle} and either {cell} or {distance}, as in "A-{aisle}-{cell}"')
-    return expression

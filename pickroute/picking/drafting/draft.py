@@ -16,7 +16,8 @@ from pickroute.model import InputError
 from pickroute.picking.drafting.codes import guess_names
 from pickroute.picking.drafting.columns import guess_columns, pattern_of
 from pickroute.picking.headers import Headers
-from pickroute.picking.layout_file import UNMEASURED, checked_pattern
+from pickroute.picking.layout_file import UNMEASURED
+from pickroute.picking.patterns import checked_pattern
 from pickroute.picking.signs import sign_key, sort_key
 
 _TO_MEASURE = json.loads(UNMEASURED)
