@@ -17,6 +17,7 @@ from pickroute.picking.doubts import note_unnamed_parts
 from pickroute.picking.header_names import header_key
 from pickroute.picking.layout import Bins, Layout, code_keys
 from pickroute.picking.roles import PLACE_ROLES, Roles, distinct_signs
+from pickroute.picking.several_codes import holds_several, lists_several, several_cause
 from pickroute.picking.signs import is_odd, sign_key
 
 # After the aisle, these fields tell bins apart that the picker reaches from one spot.
@@ -79,11 +80,14 @@ def with_bin_details(sheet: Sheet, layout: Layout, roles: Roles) -> tuple[Sheet,
 def _look_up(reading: Reading, bins: Bins, column: int) -> Places:
     codes = reading.sheet.text(column)
     found, keys = bins.find(codes), code_keys(codes)
+    listed = {*bins.places["key"], *bins.unplaced} if found.has_nulls() else set()
     unpadded = set(bins.places["key"].str.strip_chars_start("0")) if found.has_nulls() else set()
 
     def cause(row: int) -> str:
         if not codes[row]:
             return "the location is empty"
+        if keys[row] not in listed and lists_several(codes[row], listed):
+            return several_cause(codes[row])
         unknown = f"{codes[row][:40]!r} {'has no place' if keys[row] in bins.unplaced else 'is not'} in {bins.source}"
         advice = ", which has it with other leading zeros" * (keys[row].lstrip("0") in unpadded)
         return spreadsheet_cause(codes[row], "location") or unknown + advice
@@ -130,18 +134,22 @@ def _sides(sheet: Sheet, layout: Layout, aisle: Floats, signs: dict[str, pl.Seri
 
 
 def _fields(reading: Reading, layout: Layout, column: int, groups: Ints) -> dict[str, pl.Series]:
-    """The parts of each code that give its place; null where the code does not fit."""
+    """The parts of each code that give its place; null where the cell does not hold exactly one code."""
     codes = reading.sheet.text(column)
-    parts = codes.str.extract_groups(layout._pattern or "").struct.unnest()
+    is_several = holds_several(codes, layout._pattern or "", layout)
+    single = where(~is_several, codes)
+    parts = single.str.extract_groups(layout._pattern or "").struct.unnest()
     matched = parts["aisle"].is_not_null()
 
     def cause(row: int) -> str:
+        if is_several[row]:
+            return several_cause(codes[row])
         unfit = f"{codes[row][:40]!r} does not fit the layout's location_pattern"
         return spreadsheet_cause(codes[row], "location") or (unfit if codes[row] else "the location is empty")
 
     reading.refuse((~matched).to_numpy(), column, cause)
     _check_final_zeros(reading, layout, column, codes)
-    note_unnamed_parts(reading.sheet, layout._pattern or "", codes, groups)
+    note_unnamed_parts(reading.sheet, layout._pattern or "", single.fill_null(""), groups)
     used = ["aisle", "cell", "distance", *["block"] * (layout._blocks > 1)]
     for position, name in enumerate(parts.columns):
         within_reach = name.lower() in WITHIN_REACH and position > parts.columns.index("aisle")

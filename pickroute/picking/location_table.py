@@ -22,6 +22,7 @@ from pickroute.picking.headers import ABSENT, Headers
 from pickroute.picking.layout import Bins, Layout, code_keys
 from pickroute.picking.locating import locate
 from pickroute.picking.roles import Roles, bin_roles
+from pickroute.picking.several_codes import holds_several, several_cause
 from pickroute.picking.signs import sign_key, sort_key, steps_between
 
 TABLE_ROLES = ("location", "aisle", "block", "cell", "distance", "x", "y", "level", "side", "position")
@@ -63,6 +64,7 @@ class LocationTable:
         # Across the aisles and along them, or nothing.
         self._xy = [reading.numbers(roles[axis], f"coordinate {axis}", float) for axis in self._axes if axis in roles]
         reading.finish()
+        self._pattern = pattern
         if self._aisles is None and pattern is not None:
             named = self._codes.str.extract_groups(pattern).struct.field("aisle")
             self._aisles = None if named.has_nulls() else named
@@ -167,6 +169,10 @@ class LocationTable:
     def placed(self, layout: Layout) -> Layout:
         """The layout with this table's bins."""
         reading, roles, sheet = self._reading, self._roles, self._reading.sheet
+        if self._pattern is not None:
+            is_several = holds_several(self._codes, self._pattern, layout).to_numpy()
+            reading.refuse(is_several, roles["location"], lambda row: several_cause(self._codes[row]))
+            reading.finish()
         if self._xy:
             aisle, y, side = self._by_coordinates(layout)
         else:
