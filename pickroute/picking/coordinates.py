@@ -16,6 +16,14 @@ _SAME_ROW, _SAME_GAP = 0.06, 0.12
 _WIDE_GAP = 2.2
 
 
+class UnsettledKey(InputError):
+    """The coordinates leave something open that the layout must say with this `key`."""
+
+    def __init__(self, message: str, key: str = "", likeliest: object = None) -> None:
+        super().__init__(message)
+        self.key, self.likeliest = key, likeliest
+
+
 def rows_of(values: Floats) -> tuple[Ints, Floats]:
     """Each value's row, counted from the lowest, and where the rows are. Surveyed values scatter a little."""
     distinct = np.unique(values)
@@ -73,10 +81,12 @@ def _facing(gaps: Floats, stems: list[tuple[str, ...]], width: float | None) -> 
         narrow, wide = sorted((first.mean(), second.mean()))
         # Aisles are mostly the wider gaps, and mostly have a rack on each side. Here only one of the two can hold.
         if len(gaps) % 2 and first.mean() == narrow:
-            raise InputError(
+            raise UnsettledKey(
                 f"the rows of bins are {narrow:.4g} and {wide:.4g} apart in turn; either may be the aisles. Write "
                 f"aisle_width = {wide:.4g} in the layout if the closer rows stand back to back, or aisle_width = "
-                f"{narrow:.4g} if they face each other"
+                f"{narrow:.4g} if they face each other",
+                "aisle_width",
+                float(wide),
             )
         faces[int(second.mean() == wide) :: 2] = True
         return faces, (

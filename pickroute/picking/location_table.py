@@ -16,7 +16,7 @@ from pickroute.formats.tables.values import Reading
 from pickroute.model import InputError
 from pickroute.model.checks import Floats, number, one_of
 from pickroute.picking.bins import written_sides
-from pickroute.picking.coordinates import find_aisles, rows_of, usual_step, wide_gaps
+from pickroute.picking.coordinates import UnsettledKey, find_aisles, rows_of, usual_step, wide_gaps
 from pickroute.picking.header_names import header_key, hints_at
 from pickroute.picking.headers import ABSENT, Headers
 from pickroute.picking.layout import Bins, Layout, code_keys
@@ -38,7 +38,7 @@ class LocationTable:
     def __init__(self, path: Path, settings: dict[str, Any], pattern: str | None) -> None:
         self._own, self._counts_cells = settings["location_table"], "cells" in settings or "cell_length" in settings
         try:
-            sheet = read_sheet(path, self._likeness, self._own)
+            sheet = read_sheet(path, lambda row: table_likeness(self._headers(row)), self._own)
         except InputError as error:
             raise InputError(str(error).replace("[file]", _SECTION)) from None
         sheet.notes[:] = [note.replace("[file]", _SECTION) for note in sheet.notes]
@@ -73,28 +73,7 @@ class LocationTable:
             self._xy[0] = 0.0 - self._xy[0]
 
     def _headers(self, names: Sequence[str]) -> Headers:
-        """With the names that only mean something in such a table."""
-        mapped = {role: name for role, name in self._own.items() if role in TABLE_ROLES}
-        by_key = {header_key(name): name for name in reversed(names) if name not in mapped.values()}
-
-        def suggest(role: str, *keys: str) -> None:
-            for key in filter(by_key.__contains__, keys):
-                mapped.setdefault(role, by_key[key])
-
-        suggest("x", *(form.format("x") for form in _AXES))
-        suggest("y" if mapped.get("x") else "distance", *(form.format("y") for form in _AXES))
-        headers = Headers(names, mapped)
-        if headers.rank("location") == ABSENT:
-            suggest("location", "code", "name", "id", "slot", "address")
-        if not mapped.get("x") and headers.rank("cell", "distance") == ABSENT:
-            suggest("cell" if self._counts_cells else "distance", "position", "pos")
-        return Headers(names, {"x": "", "y": ""} | mapped)
-
-    def _likeness(self, row: Sequence[str]) -> Likeness:
-        headers = self._headers(row)
-        known = {role for role in TABLE_ROLES if headers.candidates(role)}
-        placed = known >= {"x", "y"} or ("aisle" in known and not known.isdisjoint(("cell", "distance")))
-        return Likeness(placed and "location" in known, len(known))
+        return table_headers(names, self._own, self._counts_cells)
 
     def _choose_roles(self, names: Sequence[str]) -> Roles:
         headers = self._headers(names)
@@ -146,7 +125,8 @@ class LocationTable:
             try:
                 aisle, found, how = find_aisles(self._codes.to_list(), x, width)
             except InputError as error:
-                raise InputError(f"{sheet.source}: {error}") from None
+                error.args = (f"{sheet.source}: {error}",)
+                raise
             self._aisles = pl.Series(list(found)).gather(aisle)
             is_turned = len(rows_of(x)[1]) > len(rows_of(y)[1]) > 1 and usual_step(x) < usual_step(y)
         else:
@@ -158,7 +138,8 @@ class LocationTable:
             found, how = dict(aisles.select("name", "x").iter_rows()), "each in the middle of its bins"
             is_turned = bool((aisles["x span"] > aisles["y span"]).all())
             if is_turned and aisles["x"].n_unique() < len(aisles):
-                raise InputError(f'{sheet.source}: its aisles run along x; write aisles_along = "x" in the layout')
+                message = f'{sheet.source}: its aisles run along x; write aisles_along = "x" in the layout'
+                raise UnsettledKey(message, "aisles_along", "x")
         sheet.note(
             f"found {counted(len(set(found.values())), 'aisle')}, {how}; `pickroute map` draws them for a check"
             + '. If they run along x, write aisles_along = "x" in the layout'
@@ -239,6 +220,34 @@ class LocationTable:
             maintain_order=True
         )
         return {} if cells["name"].is_duplicated().any() else dict(cells.sort("y", "name").iter_rows())
+
+
+def table_headers(names: Sequence[str], section: Mapping[str, str], counts_cells: bool) -> Headers:
+    """A header under the layout's `[location_table]`, with the names that only mean something in such a table.
+
+    A `Position` is a cell if the layout `counts_cells`, and otherwise a distance.
+    """
+    mapped = {role: name for role, name in section.items() if role in TABLE_ROLES}
+    by_key = {header_key(name): name for name in reversed(names) if name not in mapped.values()}
+
+    def suggest(role: str, *keys: str) -> None:
+        for key in filter(by_key.__contains__, keys):
+            mapped.setdefault(role, by_key[key])
+
+    suggest("x", *(form.format("x") for form in _AXES))
+    suggest("y" if mapped.get("x") else "distance", *(form.format("y") for form in _AXES))
+    headers = Headers(names, mapped)
+    if headers.rank("location") == ABSENT:
+        suggest("location", "code", "name", "id", "slot", "address")
+    if not mapped.get("x") and headers.rank("cell", "distance") == ABSENT:
+        suggest("cell" if counts_cells else "distance", "position", "pos")
+    return Headers(names, {"x": "", "y": ""} | mapped)
+
+
+def table_likeness(headers: Headers) -> Likeness:
+    known = {role for role in TABLE_ROLES if headers.candidates(role)}
+    placed = known >= {"x", "y"} or ("aisle" in known and not known.isdisjoint(("cell", "distance")))
+    return Likeness(placed and "location" in known, len(known))
 
 
 def _check_gaps(sheet: Sheet, names: list[str], kind: str) -> None:

@@ -1,5 +1,6 @@
 """A user's table, whatever it came from, with its header found and its rows numbered."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -18,6 +19,7 @@ ROWS_ABOVE_HEADER = 100
 SET_ASIDE_PAGE = "Set aside"
 
 _RUNS_LISTED = 10
+_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 
 
 class BadRows(InputError):
@@ -164,11 +166,19 @@ def listed_rows(rows: Ints) -> str:
 
 
 def header_index(rows: Sequence[Sequence[str]], likeness: Judge) -> tuple[tuple[Likeness, int], int]:
-    """How good the best header among the first rows is, and its index. Without a known name, the widest row."""
-    scores = [(likeness(row), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(Likeness(), 0)]
+    """How good the best header among the first rows is, and its index. Without a known name, the wordiest row."""
+    scores = [_header_score(row, likeness(row)) for row in rows] or [(Likeness(), 0)]
     best = max(score for score, _ in scores)
     index = next(i for i, score in enumerate(scores) if score[0] == best) if best.known else scores.index(max(scores))
     return scores[index], index
+
+
+def _header_score(row: Sequence[str], likeness: Likeness) -> tuple[Likeness, int]:
+    """The row's likeness and its count of words. Beside a number, a single known name such as `Units` is a value."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    words = sum(not _NUMBER.fullmatch(cell) for cell in cells)
+    is_data = words < len(cells) and likeness.known < 2 and not likeness.complete
+    return Likeness() if is_data else likeness, words
 
 
 def note_title(sheet: Sheet, top: Sequence[Sequence[str]], index: int) -> Sheet:

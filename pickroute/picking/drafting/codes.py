@@ -5,32 +5,86 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+from pickroute.picking.drafting.names import suggests
 from pickroute.picking.signs import sign_key, sign_names, sort_key
 
-_PARTS = re.compile(r"([0-9]+|[^\W\d_]+)")
+# A code's marks, and between them whether each part is a number.
+Form = tuple[str | bool, ...]
+
+_LETTERS = r"[^\W\d_]"
+# A number, a run of letters, or a name of several words such as "Cold Store".
+_PARTS = re.compile(f"([0-9]+|{_LETTERS}{{3,}}(?: {_LETTERS}{{3,}})+|{_LETTERS}+)")
 _SIDES = {"l", "r"}
+_WITHIN_CELL = ("level", "position")
 # Without separators, most systems give the aisle and the cell two digits each.
 _DIGITS = 2
 _MOST_LEVELS, _MOST_NAMES = 9, 2000
+# An export may miss most of so many numbered aisles. In a longer range that it hardly fills, the hundreds are zones.
+_MOST_UNSEEN_AISLES = 100
+
+
+def form_of(code: str) -> Form:
+    return tuple(part.isdecimal() if i % 2 else part for i, part in enumerate(_PARTS.split(code)))
 
 
 def guess_pattern(codes: Sequence[str]) -> str | None:
     """A `location_pattern` for the most common form among these distinct codes, if that has an aisle and a cell."""
-    split = [_PARTS.split(code) for code in codes]
-    forms = [tuple(part if i % 2 == 0 else part.isdecimal() for i, part in enumerate(own)) for own in split]
-    usable = Counter(form for form in forms if True in form[1::2])
+    forms = list(map(form_of, codes))
+    usable = Counter(form for form in forms if True in form)
     if not usable:
         return None
     form = usable.most_common(1)[0][0]
-    fitting = [own for own, its in zip(split, forms, strict=True) if its == form]
-    if 2 * len(fitting) < sum(usable.values()):
+    related = [other for other in usable if _is_beginning(form, other) or _is_beginning(other, form)]
+    if 2 * sum(usable[other] for other in (form, *related)) < usable.total():
         return None
+    fitting = [_PARTS.split(code) for code, other in zip(codes, forms, strict=True) if other == form]
     columns = [list(column) for column in zip(*fitting, strict=True)]
     marks, fields = [column[0] for column in columns[::2]], columns[1::2]
+    _take_labels(marks, fields)
     is_cut = len(fields) <= 2 and _cut_digits(marks, fields)
     if len(fields) < 2:
         return None
-    return _written(marks, fields, _field_names(fields, is_cut))
+    names = _labelled_names(marks) or _field_names(fields, is_cut)
+    if related and not is_cut and (expression := _with_optional_end(marks, fields, names, form, related)):
+        return expression
+    return _written(marks, fields, names)
+
+
+def _is_beginning(short: Form, long: Form) -> bool:
+    """Whether `long` is `short` with a level or a position added. As many parts again would be a second code."""
+    added = (len(long) - len(short)) // 2
+    is_longer = 0 < added <= len(_WITHIN_CELL) and added < len(short) // 2
+    return is_longer and short[-1] == long[-1] == "" and long[: len(short) - 1] == short[:-1]
+
+
+def _take_labels(marks: list[str], fields: list[list[str]]) -> None:
+    """Move the words that every code has, as in `WH/Stock/Aisle 1/Shelf 10` or `A01-R02`, into the marks.
+
+    A single word at the beginning is a zone, of which the next export may show others.
+    """
+    same = [i for i, field in enumerate(fields[:-1]) if field[0][0].isalpha() and len({*map(str.lower, field)}) == 1]
+    before_numbers = [i for i in same if marks[i + 1] in ("", " ") and fields[i + 1][0].isdecimal()]
+    if not any(i in before_numbers or len(fields[i][0]) > 2 for i in same if i):
+        return
+    labels = [i for i in same if i in before_numbers or len(fields[i][0]) > 1]
+    if len(fields) - len(labels) >= 2:
+        for index in reversed(labels):
+            marks[index : index + 2] = [marks[index] + fields.pop(index)[0] + marks[index + 1]]
+
+
+def _labelled_names(marks: list[str]) -> list[str] | None:
+    """The names of the fields, if the word before one of them calls it the aisle."""
+    labels = ["".join(re.findall(f"{_LETTERS}+", mark)[-1:]) for mark in marks[:-1]]
+    if (aisle := next((i for i, label in enumerate(labels[:-1]) if suggests(label, "aisle")), None)) is None:
+        return None
+    following = range(aisle + 1, len(labels))
+    cell = next((i for i in following if suggests(labels[i], "cell")), aisle + 1)
+    within = dict(zip((i for i in following if i != cell), _WITHIN_CELL, strict=False)) | {cell: "cell"}
+    return [*_zones(aisle), "aisle", *(within.get(i, f"part{i + 1}") for i in following)]
+
+
+def _zones(count: int) -> list[str]:
+    return [f"zone{number + 1 if number else ''}" for number in range(count)]
 
 
 def _cut_digits(marks: list[str], fields: list[list[str]]) -> bool:
@@ -57,15 +111,16 @@ def _field_names(fields: list[list[str]], is_cut: bool) -> list[str]:
         leading, third = fields[rest[first]], fields[rest[first + 2]]
         is_level = is_cut or all(len(own) == 1 for own in third) or not third[0].isdecimal()
         is_level |= counts[first + 2] < counts[first + 1] and max(map(sort_key, third)) <= sort_key(str(_MOST_LEVELS))
-        is_prefix = counts[first] == 1 and not leading[0].isdecimal()
+        is_level |= counts[first + 2] == 1 < min(counts[first], counts[first + 1])
+        is_word = max(map(len, leading)) > 3 and third[0].isdecimal() and max(map(len, third)) > 1
+        is_prefix = (counts[first] == 1 or is_word) and not leading[0].isdecimal()
         has_block = not is_prefix and counts[first] >= counts[first + 1] and _is_block(fields[rest[first + 1]], third)
         if has_block:
             break
         if not is_prefix and (is_level or counts[first] > counts[first + 1]) and len(rest) - first <= 4:
             break
         first += 1
-    names = [f"zone{number + 1 if number else ''}" for number in range(first)]
-    names += ["aisle", *["block"] * has_block, "cell", "level", "position"]
+    names = [*_zones(first), *(("aisle", "block", "cell") if has_block else ("aisle", "cell")), *_WITHIN_CELL]
     by_field = dict(zip(rest, names, strict=False))
     return [by_field.get(i, "side" if i in sides[:1] else f"part{i + 1}") for i in range(len(fields))]
 
@@ -78,24 +133,59 @@ def _is_block(field: list[str], following: list[str]) -> bool:
 
 def _written(marks: list[str], fields: list[list[str]], names: list[str]) -> str:
     """As a template; but fields that touch and vary in width need a regular expression."""
-    template, expression, is_plain = marks[0], re.escape(marks[0]), not any("{" in mark for mark in marks)
-    for index, (name, values) in enumerate(zip(names, fields, strict=True)):
-        widths, kind = set(map(len, values)), "[0-9]" if values[0].isdecimal() else r"[^\W\d_]"
+    widths = _widths(marks, fields)
+    if any("{" in mark for mark in marks) or None in widths:
+        return "".join(_groups(marks, fields, names)) + re.escape(marks[-1])
+    slots = [f"{{{name}:{width}}}" if width else f"{{{name}}}" for name, width in zip(names, widths, strict=True)]
+    return "".join(mark + slot for mark, slot in zip(marks, [*slots, ""], strict=True))
+
+
+def _widths(marks: list[str], fields: list[list[str]]) -> list[int | None]:
+    """Each field's width if it touches another, None if that width varies, and 0 if it needs none."""
+    widths: list[int | None] = []
+    for index, values in enumerate(fields):
         touches = (index > 0 and not marks[index]) or (index + 1 < len(fields) and not marks[index + 1])
-        is_plain &= not touches or len(widths) == 1
-        width = len(values[0]) if touches and len(widths) == 1 else None
-        template += f"{{{name}{f':{width}' if width else ''}}}{marks[index + 1]}"
-        expression += f"(?P<{name}>{kind}{f'{{{width}}}' if width else '+'}){re.escape(marks[index + 1])}"
-    return template if is_plain else expression
+        widths.append(0 if not touches else len(values[0]) if len(set(map(len, values))) == 1 else None)
+    return widths
 
 
-def guess_names(signs: Sequence[str]) -> int | str | list[str]:
+def _groups(marks: list[str], fields: list[list[str]], names: list[str]) -> list[str]:
+    """Each field as a regular expression, after its mark."""
+    groups = []
+    for mark, values, name, width in zip(marks, fields, names, _widths(marks, fields), strict=False):
+        has_words = any(" " in value for value in values)
+        kind = "[0-9]" if values[0].isdecimal() else r"[\p{L} ]" if has_words else _LETTERS
+        groups.append(f"{re.escape(mark)}(?P<{name}>{kind}{f'{{{width}}}' if width else '+'})")
+    return groups
+
+
+def _with_optional_end(
+    marks: list[str], fields: list[list[str]], names: list[str], form: Form, related: list[Form]
+) -> str | None:
+    """A regular expression for codes of which only some go on after the cell, if the `related` forms are such."""
+    lacking = [(len(form) - len(other)) // 2 for other in related]
+    spare = len(names) - 1 - names.index("cell")
+    optional = max((count for count in lacking if 0 < count <= spare), default=0)
+    added_marks = max([form, *related], key=len)[len(form) - 1 : -1 : 2]
+    free_names = [name for name in (*_WITHIN_CELL, "part", "subpart") if name not in names]
+    added = [f"{re.escape(str(mark))}(?P<{name}>[^\\W_]+)" for mark, name in zip(added_marks, free_names, strict=False)]
+    # The last field of a template takes the rest of a longer code by itself, unless that field is the cell.
+    is_taken = spare > 0 and None not in (widths := _widths(marks, fields)) and not widths[-1]
+    if not optional and (not added or is_taken):
+        return None
+    groups, needed = _groups(marks, fields, names) + added, len(names) - optional
+    return "".join(groups[:needed]) + "".join(f"(?:{group})?" for group in groups[needed:])
+
+
+def guess_names(signs: Sequence[str], are_aisles: bool = False) -> int | str | list[str]:
     """What a layout says for these signs and those between: a count from 1, a range, or failing that a list."""
     names = sorted({sign_key(sign): sign for sign in signs}.values(), key=sort_key)
-    keys = list(map(sign_key, names))
+    keys, most = list(map(sign_key, names)), _MOST_NAMES
     if all(re.fullmatch("[0-9]{1,9}", key) for key in keys):
         low, high = int(keys[0]), int(keys[-1])
-        if len(keys) > 4 and all(int(key) % 2 == low % 2 for key in keys) and high - low < _MOST_NAMES:
+        if are_aisles and low >= 100:
+            most = min(most, max(_MOST_UNSEEN_AISLES, 4 * len(keys)))
+        if len(keys) > 4 and all(int(key) % 2 == low % 2 for key in keys) and high - low < most:
             return f"{low}, {low + 2}, ... {high}"
         if low >= 1 and high < 100:
             return high
@@ -104,7 +194,10 @@ def guess_names(signs: Sequence[str]) -> int | str | list[str]:
         ranges = [f"A to {names[-1].upper()}"]
     else:
         ranges = [f"{names[0]} to {names[-1]}"]
+        # Few buildings count through two letters. More often the first is a zone, so the names must fill their range.
+        if all(map(str.isalpha, keys)) and len({key[:-1] for key in keys}) > 1:
+            most = 2 * len(keys)
     try:
-        return ranges[0] if set(keys) <= set(map(sign_key, sign_names(ranges, "", _MOST_NAMES))) else names
+        return ranges[0] if set(keys) <= set(map(sign_key, sign_names(ranges, "", most))) else names
     except ValueError:
         return names

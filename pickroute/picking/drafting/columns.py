@@ -1,57 +1,181 @@
-"""A guess at the columns of an export, also where their names leave a doubt that would stop a run."""
+"""A guess at the columns of an export, from their names and their values."""
 
-import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pickroute.formats.tables.sheets import Sheet
-from pickroute.picking.drafting.codes import guess_pattern
-from pickroute.picking.header_names import CLEAR, header_key
+from pickroute.picking.drafting.entries import entry, offer
+from pickroute.picking.drafting.names import suggests
+from pickroute.picking.drafting.values import Values
+from pickroute.picking.header_names import CLEAR, header_key, hints_at, may_name_site, ranks
 from pickroute.picking.headers import Headers
 from pickroute.picking.roles import is_plain
 
-_CODES_TRIED = 5000
-# How the names begin in other languages.
-_BEGINNINGS = {
-    "order": "auftrag|bestell|commande|pedido|ordine|zam[oó]wieni",
-    "sku": "artikel|art[ií]culo|articolo|produ[ikc]",
-    "location": "lagerplatz|platz|emplacement|ubicaci|ubicazi|locatie|lokaliza|localiza",
-    "aisle": "gang|gasse|all[eé]e|pasillo|corsia|corredor|rack|row",
-    "cell": "cell|bay|fach|feld|trav[eé]e|colonne|m[oó]dulo|section",
-}
+_ROLES = ("order", "sku", "quantity", "aisle", "block", "cell", "distance", "location", "level", "side")
+# An export begins with what it is sorted by, so an order number without a telling name is among the first columns.
+_LEADING_COLUMNS = 3
 
 
-def guess_columns(sheet: Sheet) -> dict[str, list[int]]:
-    """For each role, the columns that could play it, the likeliest first. The place comes from codes or from signs."""
-    headers, found = Headers(sheet.header, {}), dict[str, list[int]]()
-    for role in ("order", "sku", "quantity", "aisle", "block", "cell", "distance", "location", "level", "side"):
-        named = [column for _, column in headers.candidates(role)]
-        to_pick = [column for column, rank in headers.rivals(role).items() if rank == CLEAR and role == "quantity"]
-        found[role] = [column for column in (*to_pick, *named) if is_plain(sheet, column)]
-    for role in ("quantity", *_BEGINNINGS):
-        taken = {own[0] for own in found.values() if own}
-        foreign = [i for i, name in enumerate(sheet.header) if re.match(_BEGINNINGS.get(role, "$^"), header_key(name))]
-        hinted = headers.likely(role) if role in ("order", "quantity", "location") else []
-        free = [i for i in dict.fromkeys(foreign + hinted) if i not in taken and is_plain(sheet, i)]
+class _Evidence(NamedTuple):
+    """What speaks for a column as the location, the weightiest first."""
+
+    is_in_table: bool
+    is_named_with_pattern: bool
+    is_suggested_with_pattern: bool
+    is_suggested_with_digits: bool
+    spans_aisles_and_cells: bool
+    is_named: bool
+    has_marks: bool
+
+
+class Columns:
+    """For each role, the columns that could play it, the likeliest first. The place comes from codes or from signs.
+
+    A name that settles a role goes first, then one that suggests it if the values agree, and then the values alone.
+    """
+
+    def __init__(self, sheet: Sheet, is_listed: Callable[[Values], bool] = lambda values: False) -> None:
+        """`is_listed` says whether a location table has most of a column's values."""
+        self._sheet, self._headers = sheet, Headers(sheet.header, {})
+        self.values = {i: Values(sheet, i) for i in range(len(sheet.header)) if is_plain(sheet, i)}
+        self._found = {role: self._named(role) for role in _ROLES}
+        self._suggest("quantity", lambda values: values.mostly("^[0-9]") and not values.are_dates)
+        self._suggest("order", lambda values: values.mostly("[0-9]") and not values.are_dates)
+        self._suggest("sku", lambda values: not values.are_dates)
+        for role in ("aisle", "cell"):
+            self._suggest(role, lambda values: values.mostly(r"^\S{1,4}$"))
+        if not self._found["order"]:
+            self._found["order"] = self._orders_by_values()
+        if orders := self._found["order"]:
+            self._found["sku"].sort(key=lambda i: self.values[i].number_lines(self.values[orders[0]]))
+        self._choose_place(is_listed)
+
+    @property
+    def roles(self) -> dict[str, int]:
+        return {role: columns[0] for role, columns in self._found.items() if columns}
+
+    def _named(self, role: str) -> list[int]:
+        columns = [column for _, column in self._headers.candidates(role)]
         if role == "quantity":
-            free = [i for i in free if sheet.stored(i).str.contains("^[0-9]").any()]
-        found[role] = found[role] or free
-    if found["aisle"] and (found["cell"] or found["distance"]):
-        unused = ["location", "distance" if found["cell"] else "cell"]
-    else:
-        unused = ["aisle", "cell", "distance"]
-        taken = {own[0] for own in found.values() if own}
-        others = [
-            i for i in range(len(sheet.header)) if i not in taken and is_plain(sheet, i) and _may_be_codes(sheet, i)
+            columns = [column for column, rank in self._headers.rivals(role).items() if rank == CLEAR] + columns
+        return [column for column in columns if column in self.values]
+
+    def _free(self) -> list[int]:
+        taken = self.roles.values()
+        return [column for column, values in self.values.items() if column not in taken and len(values.filled)]
+
+    def _suggest(self, role: str, fits: Callable[[Values], bool]) -> None:
+        if not self._found[role]:
+            columns = [i for i in self._free() if suggests(self._sheet.header[i], role) and fits(self.values[i])]
+            if role == "order":
+                columns.sort(key=lambda i: not self.values[i].could_number_orders)
+            self._found[role] = columns
+
+    def _orders_by_values(self) -> list[int]:
+        """A leading column with a nameless code for each run of rows, of which some are longer than one row."""
+
+        def is_order(column: int) -> bool:
+            name, values = self._sheet.header[column], self.values[column]
+            is_known = ranks(name) or hints_at(name, "place") or suggests(name, "location")
+            has_runs = len(values.distinct) < len(values.cells) and values.mostly("...")
+            return not is_known and has_runs and values.could_number_orders and values.bin_likeness < 2
+
+        return [column for column in self._free() if column < _LEADING_COLUMNS and is_order(column)]
+
+    def _choose_place(self, is_listed: Callable[[Values], bool]) -> None:
+        found, named = self._found, self._found["location"]
+        found["location"] = []
+        codes = self._codes(named, is_listed)
+        has_bins = bool(codes) and (self.values[codes[0]].pattern is not None or is_listed(self.values[codes[0]]))
+        if found["aisle"] and not found["cell"] and not found["distance"] and not has_bins:
+            # Beside an aisle, a Bin, a Slot or a Shelf with short values counts along that aisle.
+            names = self._sheet.header
+            along = [i for i in self._free() if i in named or suggests(names[i], "location")] + found["level"]
+            found["cell"] = [i for i in along if self.values[i].are_signs][:1]
+            found["level"] = [i for i in found["level"] if i not in found["cell"]]
+        has_signs = found["aisle"] and (found["cell"] or found["distance"])
+        if has_signs and not (codes and codes[0] not in self.roles.values() and is_listed(self.values[codes[0]])):
+            found["distance" if found["cell"] else "cell"] = []
+        else:
+            found.update(location=codes, aisle=[], cell=[], distance=[])
+
+    def _codes(self, named: Sequence[int], is_listed: Callable[[Values], bool]) -> list[int]:
+        """The columns that could hold location codes, the likeliest first."""
+        order = self.roles.get("order")
+        # A Rack or a Section without a partner may hold whole codes.
+        signs = [column for role in ("aisle", "cell") for column in self._found[role]]
+        evidence: dict[int, _Evidence] = {}
+        for column in dict.fromkeys([*named, *self._free(), *signs]):
+            name, values = self._sheet.header[column], self.values[column]
+            is_suggested = column in named or column in signs or suggests(name, "location")
+            is_of_order = order is not None and values.describe(self.values[order])
+            is_site = may_name_site(name) and (is_of_order or len(values.distinct) == 1) and values.bin_likeness < 2
+            looks_right = values.bin_likeness > 0 and not is_of_order and not hints_at(name, "due")
+            # Under a name for a location, even codes without a pattern are bins, unless they are a site's.
+            is_trusted = column in named or (is_suggested and column not in signs and _could_be_codes(name, values))
+            # Small numbers, such as those of an order's lines, are in many a table by chance.
+            is_in_table = is_listed(values) and (is_suggested or not values.mostly("^[0-9]{1,2}$"))
+            if is_trusted or looks_right or is_in_table:
+                evidence[column] = _Evidence(
+                    is_in_table=is_in_table,
+                    is_named_with_pattern=column in named and values.pattern is not None and not is_site,
+                    is_suggested_with_pattern=is_suggested and looks_right,
+                    is_suggested_with_digits=is_trusted and values.mostly("[0-9]") and not (is_site or is_of_order),
+                    spans_aisles_and_cells=looks_right and values.bin_likeness == 2,
+                    is_named=column in named,
+                    has_marks=values.mostly(r"\W"),
+                )
+        ranked = sorted(evidence, key=evidence.__getitem__, reverse=True)
+        # Beside a better column, a number such as a Bin Rank is not worth a mention.
+        return ranked[:1] + [i for i in ranked[1:] if i in named or not self.values[i].are_counts]
+
+    def section(self) -> list[str]:
+        """The layout's `[columns]`."""
+        lines = ["[columns]"]
+        for role, column in self.roles.items():
+            name, others = column_name(self._sheet, column), self._found[role][1:]
+            is_known = (role, column) in self._headers.candidates(role)
+            if role == "quantity" and (parts := self._parts_of(column)):
+                # Naming the column would answer a question that only the user can.
+                doubt = f"CHECK: or is what is left to pick in {self._headers.named(parts)}?"
+                lines.append(offer(role, name, doubt))
+            elif others:
+                lines.append(entry(role, name, f"CHECK: or {self._headers.named(others[:5])}"))
+            else:
+                lines.append(entry(role, name, "" if is_known else "CHECK: a guess"))
+        if "order" not in self.roles:
+            lines.append(offer("order", "My column", "CHECK: without it, the file is one pick list"))
+        if "quantity" not in self.roles:
+            counts = [i for i in self._nameless_counts() if "0" not in self.values[i].distinct]
+            example = column_name(self._sheet, counts[0]) if len(counts) == 1 else "My column"
+            lines.append(offer("quantity", example, "CHECK: without it, each line is one item"))
+        return lines
+
+    def _nameless_counts(self) -> list[int]:
+        """The free columns of whole numbers, of whose names no word speaks of another role or of a place."""
+
+        def is_nameless(name: str) -> bool:
+            is_other = any(suggests(name, role) for role in ("location", "sku", "aisle", "cell"))
+            return suggests(name, "quantity") or not (is_other or ranks(name) or hints_at(name, "place"))
+
+        return [i for i in self._free() if self.values[i].are_counts and is_nameless(self._sheet.header[i])]
+
+    def _parts_of(self, quantity: int) -> list[int]:
+        """The columns that may be the open or the picked part of the quantity: never more, and sometimes less."""
+        whole = self.values[quantity].numbers
+        if whole is None or ranks(self._sheet.header[quantity]).get("quantity") == CLEAR:
+            return []
+        parts = {i: numbers for i in self._nameless_counts() if (numbers := self.values[i].numbers) is not None}
+        return [
+            i for i, part in parts.items() if (part <= whole).all() and (part < whole).any() and part.n_unique() > 1
         ]
-        found["location"] = sorted(found["location"] or others, key=lambda i: pattern_of(sheet, i) is None)
-    return {role: columns for role, columns in found.items() if columns and role not in unused}
 
 
-def pattern_of(sheet: Sheet, column: int) -> str | None:
-    return guess_pattern([code for code in sheet.text(column).unique(maintain_order=True).head(_CODES_TRIED) if code])
+def _could_be_codes(name: str, values: Values) -> bool:
+    """Whether a column whose name only suggests a location is worth a location table."""
+    is_street = "address" in header_key(name) and values.mostly(r"\p{L}{4}")
+    return values.mostly("[0-9]") and not values.are_dates and not is_street
 
 
-def _may_be_codes(sheet: Sheet, column: int) -> bool:
-    """Short parts with separators, which are no date, time or amount."""
-    text = sheet.text(column).head(_CODES_TRIED)
-    is_code = text.str.contains(r"^\w{1,3}([-./_ ]\w{1,3}){1,5}$") & ~text.str.contains(r"^[0-9]+\.[0-9]+$")
-    return 2 * int(is_code.sum()) > len(text)
+def column_name(sheet: Sheet, column: int) -> str:
+    return sheet.header[column].strip() or sheet.frame.columns[column]

@@ -1,0 +1,23 @@
+"""What a name suggests where it does not settle a role. A draft takes such a hint only if the values agree."""
+
+import re
+
+from pickroute.picking.header_names import header_key, hints_at, ranks
+
+# How the names begin in other languages.
+_BEGINNINGS = {
+    "order": "auftrag|bestell|commande|pedido|ordine|zam[oó]wieni",
+    "sku": "artikel|art[ií]culo|articolo|produ[ikc]",
+    "location": "lagerplatz|platz|emplacement|ubicaci|ubicazi|locatie|lokaliza|localiza",
+    "aisle": "gang|gasse|all[eé]e|pasillo|corsia|corredor|rack|row",
+    "cell": "cell|bay|fach|feld|trav[eé]e|colonne|m[oó]dulo|section",
+}
+
+
+def suggests(name: str, role: str) -> bool:
+    """Whether the name is the role's in another language, or ends in it, as `Operations/Product` does."""
+    last_word = re.split(r"[\W_]+", name.strip())[-1]
+    is_foreign = role in _BEGINNINGS and re.match(_BEGINNINGS[role], header_key(name)) is not None
+    if role in ("order", "quantity", "location"):
+        return is_foreign or hints_at(name, role)
+    return is_foreign or role in ranks(last_word)
