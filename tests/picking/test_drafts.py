@@ -223,6 +223,12 @@ def test_aisles_of_two_letters_are_those_that_occur(tmp_path):
     assert (draft["aisles"], picks_by_order(orders)) == (["KA", "KD", "TB"], [[(0, 6), (1, 22), (2, 8)]])
 
 
+def test_a_code_after_the_sku_is_no_order_number(tmp_path):
+    text, draft, _ = drafted(tmp_path, "SKU,Pallet,Bin\nMug,P100,1-02\nCup,P100,1-03\nJug,P101,2-04")
+    assert draft["columns"] == {"sku": "SKU", "location": "Bin"}
+    assert '# order = "Pallet"' in text
+
+
 def test_a_figure_of_the_bin_is_not_offered(tmp_path):
     text, *_ = drafted(tmp_path, "Item,Location,Location Priority\nP,1-02,4\nQ,2-03,2\nR,2-04,1")
     assert "Priority" not in text
@@ -243,6 +249,7 @@ def test_a_cell_with_several_bins_is_named_and_adds_no_aisle(tmp_path):
     ("export", "error"),
     [
         ("Order,SKU,Client,Sent\n1,A-01-1,K-01,03-04-26\n1,B-02-2,K-01,04-04-26\n2,C-03-1,L-02,05-05-26", "no column"),
+        ("Order,SKU,Charge\n1,Mug,C1\n1,Cup,C2\n2,Mug,D7", "give init the stock file"),
         ("Order,Ship,Tel\n1,2026-04-03,030 1234 5678\n2,2026-05-04,040 9876 5432", "no column"),
         ("7,A-01-02,3\n7,B-02-03,1\n8,C-01-01,2", "row 1: 'A-01-02' looks like a location, so .* no header"),
     ],
@@ -252,9 +259,10 @@ def test_what_only_resembles_a_column_of_bins_is_refused(tmp_path, export, error
         drafted(tmp_path, export)
 
 
-def test_a_value_that_is_a_known_name_does_not_make_its_row_the_header(tmp_path):
+@pytest.mark.parametrize("amount", ["4", "4E+00", "four"])
+def test_a_value_that_is_a_known_name_does_not_make_its_row_the_header(tmp_path, amount):
     with pytest.raises(pr.InputError, match="the columns are 'Beleg', 'Wo', 'Wieviel', 'Einheit'"):
-        read_csv(tmp_path, "Beleg,Wo,Wieviel,Einheit\nB1,1-02,4,Pcs")
+        read_csv(tmp_path, f"Beleg,Wo,Wieviel,Einheit\nB1,1-02,{amount},Pcs")
 
 
 BY_TABLE = "Order,Item,Tag\n1,Mug,k7\n1,Cup,M2\n"
@@ -293,6 +301,18 @@ def test_a_table_leaves_only_the_measurements_that_it_lacks(tmp_path, bins, aske
     assert [key for key, value in draft.items() if value == "?"] == asked
     assert (draft.get("location_table", {}), draft["columns"]["location"]) == (section, "Tag")
     assert (picks_by_order(orders), "lacks" in text) == ([picks], False)
+
+
+def test_the_coordinate_that_follows_the_aisles_of_the_codes_is_x(tmp_path):
+    _, draft, orders = drafted(tmp_path, "Bin\nA-02\nB-05", "Bin,Norte,Este\nA-01,1,0\nA-02,2,0\nB-05,5,3\nB-06,6,3")
+    assert (draft["location_table"], picks_by_order(orders)) == ({"x": "Este", "y": "Norte"}, [[(0, 2), (1, 5)]])
+
+
+def test_a_table_in_the_encoding_of_the_export(tmp_path):
+    (tmp_path / "export.csv").write_text("Bin\nŁ1\nŻ2", "cp1250")
+    (tmp_path / "bins.csv").write_text("Bin,X,Y\nŁ1,0,2\nŻ2,3,4", "cp1250")
+    pr.draft_layout(tmp_path / "export.csv", tmp_path / "a.toml", locations=tmp_path / "bins.csv", encoding="cp1250")
+    assert picks_by_order(pr.read_orders(tmp_path / "export.csv", tmp_path / "a.toml")) == [[(0, 2), (1, 4)]]
 
 
 def test_the_codes_that_a_table_lacks_are_named(tmp_path):

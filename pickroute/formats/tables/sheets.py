@@ -19,7 +19,8 @@ ROWS_ABOVE_HEADER = 100
 SET_ASIDE_PAGE = "Set aside"
 
 _RUNS_LISTED = 10
-_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
+# A number, a date or a code: it has a digit, and no word of three letters.
+_FIGURE = re.compile(r"(?!.*[^\W\d_]{3}).*\d", re.DOTALL)
 
 
 class BadRows(InputError):
@@ -174,9 +175,9 @@ def header_index(rows: Sequence[Sequence[str]], likeness: Judge) -> tuple[tuple[
 
 
 def _header_score(row: Sequence[str], likeness: Likeness) -> tuple[Likeness, int]:
-    """The row's likeness and its count of words. Beside a number, a single known name such as `Units` is a value."""
+    """The row's likeness and its count of words. Beside a figure, a single known name such as `Units` is a value."""
     cells = [cell.strip() for cell in row if cell.strip()]
-    words = sum(not _NUMBER.fullmatch(cell) for cell in cells)
+    words = sum(not _FIGURE.match(cell) for cell in cells)
     is_data = words < len(cells) and likeness.known < 2 and not likeness.complete
     return Likeness() if is_data else likeness, words
 

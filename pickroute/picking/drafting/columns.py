@@ -45,7 +45,9 @@ class Columns:
         for role in ("aisle", "cell"):
             self._suggest(role, lambda values: values.mostly(r"^\S{1,4}$"))
         if not self._found["order"]:
-            self._found["order"] = self._orders_by_values()
+            # What follows the SKU or the place is as likely a lot or a pallet, so it is only offered.
+            end = min([_LEADING_COLUMNS, *self.roles.values()])
+            self._found["order"] = [column for column in self._orders_by_values() if column < end]
         if orders := self._found["order"]:
             self._found["sku"].sort(key=lambda i: self.values[i].number_lines(self.values[orders[0]]))
         self._choose_place(is_listed)
@@ -72,7 +74,7 @@ class Columns:
             self._found[role] = columns
 
     def _orders_by_values(self) -> list[int]:
-        """A leading column with a nameless code for each run of rows, of which some are longer than one row."""
+        """The columns of no known name with a code for each run of rows, of which some are longer than one row."""
 
         def is_order(column: int) -> bool:
             name, values = self._sheet.header[column], self.values[column]
@@ -80,7 +82,7 @@ class Columns:
             has_runs = len(values.distinct) < len(values.cells) and values.mostly("...")
             return not is_known and has_runs and values.could_number_orders and values.bin_likeness < 2
 
-        return [column for column in self._free() if column < _LEADING_COLUMNS and is_order(column)]
+        return list(filter(is_order, self._free()))
 
     def _choose_place(self, is_listed: Callable[[Values], bool]) -> None:
         found, named = self._found, self._found["location"]
@@ -144,12 +146,16 @@ class Columns:
             else:
                 lines.append(entry(role, name, "" if is_known else "CHECK: a guess"))
         if "order" not in self.roles:
-            lines.append(offer("order", "My column", "CHECK: without it, the file is one pick list"))
+            lines.append(self._offer("order", self._orders_by_values(), "without it, the file is one pick list"))
         if "quantity" not in self.roles:
             counts = [i for i in self._nameless_counts() if "0" not in self.values[i].distinct]
-            example = column_name(self._sheet, counts[0]) if len(counts) == 1 else "My column"
-            lines.append(offer("quantity", example, "CHECK: without it, each line is one item"))
+            lines.append(self._offer("quantity", counts, "without it, each line is one item"))
         return lines
+
+    def _offer(self, role: str, columns: list[int], consequence: str) -> str:
+        name = column_name(self._sheet, columns[0]) if columns else "My column"
+        others = f"or {self._headers.named(columns[1:6])}; " if columns[1:] else ""
+        return offer(role, name, f"CHECK: {others}{consequence}")
 
     def _nameless_counts(self) -> list[int]:
         """The free columns of whole numbers, of whose names no word speaks of another role or of a place."""

@@ -137,7 +137,8 @@ class TableDraft:
 
         known = [roles["aisle"]] if "aisle" in roles else []
         pair = (known + [i for i in self._values if i not in roles.values() and could_place(i)])[:2]
-        if len(pair) < 2 or not self._follows_codes(roles["location"], pair):
+        pair = pair if known else self._across_first(roles["location"], pair)
+        if len(pair) < 2:
             return {}
         across, along = (self._values[column] for column in pair)
         if known or across.numbers is None or _counts_up(across):
@@ -145,14 +146,18 @@ class TableDraft:
             return {"aisle": pair[0], "cell" if is_cell else "distance": pair[1]}
         return {} if along.numbers is None else {"x": pair[0], "y": pair[1]}
 
-    def _follows_codes(self, location: int, pair: list[int]) -> bool:
-        """Whether the codes' aisles, if they show any, differ in one of these columns, as they need not in a height."""
+    def _across_first(self, location: int, pair: list[int]) -> list[int]:
+        """If the codes show aisles, begin with the column that follows them. Neither does for a height and a depth."""
         codes = self._values[location]
-        if codes.bin_likeness < 2 or codes.pattern is None:
-            return True
+        if len(pair) < 2 or codes.bin_likeness < 2 or codes.pattern is None:
+            return pair
         aisles = codes.cells.str.extract_groups(checked_pattern(codes.pattern)).struct.field("aisle")
-        places = (pl.DataFrame({"aisle": aisles, "value": self._values[i].cells}).drop_nulls().unique() for i in pair)
-        return any(not place["value"].is_duplicated().any() for place in places)
+        places = {
+            i: pl.DataFrame({"aisle": aisles, "value": self._values[i].cells}).drop_nulls().unique() for i in pair
+        }
+        if all(place["value"].is_duplicated().any() for place in places.values()):
+            return []
+        return sorted(pair, key=lambda i: (places[i]["value"].is_duplicated().any(), len(places[i])))
 
     def _without_places(self, orders: Sheet, roles: dict[str, int], location: int) -> list[list[str]]:
         """A bare list of codes cannot be the layout's table, but it shows the whole building."""

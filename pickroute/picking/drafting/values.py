@@ -72,6 +72,9 @@ class Values:
         is_prose = self.mostly(r"\p{L}{4}") and "zone" in fields and " " in self.pattern and "/" not in self.pattern
         if 2 * len(places) <= len(self.distinct) or has_long_number or is_prose:
             return 0
+        # Lots, sizes and grades are also written as L1 and L2, but seldom with many letters.
+        if self.mostly(r"^\p{L}+[0-9]{1,3}$") and places["aisle"].n_unique() < 3:
+            return 0
         return 2 if places["aisle"].n_unique() > 1 and places["cell"].n_unique() > 1 else 1
 
     @cached_property
