@@ -73,7 +73,7 @@ def draft_layout(
 def _opening(name: str, needs_measurements: bool, has_table: bool) -> list[str]:
     measure = f" Replace each {UNMEASURED} with a measurement, all in one unit of length." if needs_measurements else ""
     reason = "" if has_table else ": an export only shows the places that were picked from"
-    return comment(f"A first layout for {name}.{measure} Read the lines marked CHECK{reason}.")
+    return comment(f"A first layout for {name}.{measure}") + comment(f"Read the lines marked CHECK{reason}.")
 
 
 def _check_place(orders: Sheet, columns: Columns) -> None:
