@@ -6,6 +6,7 @@ from typing import NamedTuple
 from xml.sax.saxutils import escape
 
 import openpyxl
+import pypdfium2
 import xlwt
 
 import pickroute as pr
@@ -112,3 +113,10 @@ def _ods_cell(cell, span):
         f'<table:table-cell table:number-rows-spanned="{span}" office:value-type={kind}>'
         f"<text:p>{escape(cell.shown or str(value))}</text:p></table:table-cell>"
     )
+
+
+def pages(orders, path, result=None, **options):
+    """The text of each page of the picker's sheets, by default for batches in the orders' sequence."""
+    pr.pick_lists(orders, result or pr.batch(orders.instance, "fcfs"), path, **options)
+    with pypdfium2.PdfDocument(path) as book:
+        return [" ".join(page.get_textpage().get_text_range().split()) for page in book]

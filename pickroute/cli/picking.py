@@ -170,13 +170,16 @@ def route_document(orders: Orders, route: Route, members: Sequence[int]) -> dict
 def _picks(orders: Orders, members: Sequence[int]) -> list[dict[str, Any]]:
     """What is taken from which bin, as the route's `sequence` indexes it."""
     from pickroute.model.instance import order_label
+    from pickroute.picking.goods import column_text
 
     instance, lines = orders._plain, orders.lines
     skus, quantities = (lines[orders.columns.get(role, role)] for role in ("sku", "quantity"))
+    goods = orders._column_uses.printed
     return [
         {
             "order": order_label(instance, order),
             "sku": str(skus[line]),
+            **({"goods": {name: column_text(lines[line : line + 1], name)[0] for name in goods}} if goods else {}),
             "quantity": quantities[line],
             "location": None if orders._code is None else str(lines[orders._code][line]),
             "aisle": orders.layout.aisle_names[instance.aisle[line]],

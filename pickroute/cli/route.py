@@ -3,6 +3,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pickroute.cli import EXIT_INTERRUPTED, picking
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
 
     first, baseline = found[policies[0]], totals[today][args.minimise]
     savings = {policy: picking.saving(total[args.minimise], baseline) for policy, total in totals.items()}
-    proofs = _proofs(args, policies[0], first, allocations)
+    proofs = _proofs(args, orders, policies[0], first, allocations)
     bounds = [own["lower_bound"] for own in proofs]
     bound = None if None in bounds else math.fsum(bounds)
     stopped = next((why for why in ("interrupt", "time") if any(own.stopped == why for own in allocations)), None)
@@ -104,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
             f"{counted(len(first), 'route')}, {counted(len(instance.y), picking.line_word(orders))}",
         )
         if allocations:
-            print("\n" + _verdict(args, policies[0], allocations, bound))
+            print("\n" + _verdict(args, orders, policies[0], allocations, bound))
     return EXIT_INTERRUPTED if stopped == "interrupt" else 0
 
 
@@ -136,7 +137,7 @@ def _totals(routes: Sequence[Route]) -> dict[str, float]:
 
 
 def _proofs(
-    args: argparse.Namespace, policy: str, routes: Sequence[Route], allocations: Sequence[Allocation]
+    args: argparse.Namespace, orders: Orders, policy: str, routes: Sequence[Route], allocations: Sequence[Allocation]
 ) -> list[dict[str, Any]]:
     """For each route, its bound and whether it is proven. In a chain, an allocation's hold only if it is followed."""
     is_exact = policy == _OPTIMAL
@@ -146,17 +147,21 @@ def _proofs(
         ]
     return [
         {"lower_bound": None, "is_optimal": False}
-        if args.chain and order and not is_exact
+        if (args.chain and order and not is_exact) or orders._is_stock_shared_out
         else {"lower_bound": own.lower_bound, "is_optimal": own.is_optimal and is_exact}
         for order, own in enumerate(allocations)
     ]
 
 
-def _verdict(args: argparse.Namespace, policy: str, allocations: Sequence[Allocation], bound: float | None) -> str:
+def _verdict(
+    args: argparse.Namespace, orders: Orders, policy: str, allocations: Sequence[Allocation], bound: float | None
+) -> str:
     from pickroute.formats.tables.summaries import plain
 
     if args.rule != _OPTIMAL:
         return f"The places are chosen by the rule {args.rule!r}, without regard to the route."
+    if orders._is_stock_shared_out:
+        return "The places are chosen within each line's share of the scarce stock, so there is no proof."
     if bound is None:
         return f"The places are chosen for a chain of optimal routes, and others may suit {policy} better."
     left = ", for the stock that the earlier orders leave" * (len(allocations) > 1)
@@ -178,9 +183,11 @@ def _print_routes(orders: Orders, routes: Sequence[Route], measures: list[str]) 
 
     instance = orders._plain
     if len(routes) == 1:
+        from pickroute.picking.goods import Goods
         from pickroute.picking.pick_lists import pick_lists
 
-        stops = pick_lists(orders, routes).drop("batch", "slot")[:, : 1 + len(orders._leading)]
+        named = replace(orders, _leading=(*orders._leading, *Goods(orders).columns))
+        stops = pick_lists(named, routes)[:, 1 : 2 + len(named._leading)]
         print_table(
             stops.columns, [["" if cell is None else str(cell) for cell in row] for row in stops.head(200).iter_rows()]
         )

@@ -25,6 +25,8 @@ USUAL_NAMES = {
     "position": _numbered("binposition", "shelfposition", "compartment", "subbin"),
     "location": _numbered("location", "loc", "bin", "binlocation", "storagelocation", "storagebin"),
     "quantity": ("quantity", "qty", "pcs", "pieces", "units", "orderquantity", "orderqty", "pickquantity", "pickqty"),
+    # The part of the quantity that has been picked already. Only the layout can name it.
+    "picked": (),
     "weight": ("weight", "weightkg", "unitweight", "unitweightkg", "itemweight"),
     "line_weight": ("lineweight", "lineweightkg", "totalweight", "totalweightkg"),
     "volume": ("volume", "unitvolume", "itemvolume"),
@@ -194,7 +196,7 @@ def header_key(name: str) -> str:
 @lru_cache(maxsize=4096)
 def ranks(name: str) -> dict[str, int]:
     """The roles that a column of this name can play, each with how well the name says so."""
-    key, words = header_key(name), _words(name)
+    key, words = header_key(name), name_words(name)
     if usual := {role: USUAL for role, names in USUAL_NAMES.items() if key in names}:
         return usual
     found: dict[str, int] = {}
@@ -207,7 +209,7 @@ def ranks(name: str) -> dict[str, int]:
 
 def hints_at(name: str, kind: str) -> bool:
     """Whether the name suggests this role, or a `place` such as a building or a zone."""
-    words, (hints, denials) = _words(name), _HINTS[kind]
+    words, (hints, denials) = name_words(name), _HINTS[kind]
     if kind == "place" and words == {"storage", "type"}:  # a zone, in SAP
         return True
     return not words.isdisjoint(hints.split()) and words.isdisjoint(denials.split())
@@ -215,7 +217,7 @@ def hints_at(name: str, kind: str) -> bool:
 
 def stock_rank(name: str) -> int | None:
     """How well the name says what can be picked from a bin; less is better, and None is not at all."""
-    words = _words(name) - {"quantity", "each", "in", "on", "to", "pick", "total", "current", "physical"}
+    words = name_words(name) - {"quantity", "each", "in", "on", "to", "pick", "total", "current", "physical"}
     if not words <= set(" ".join(_OF_STOCK).split()):
         return None
     return next((rank for rank, own in enumerate(_OF_STOCK) if not words.isdisjoint(own.split())), None)
@@ -223,7 +225,7 @@ def stock_rank(name: str) -> int | None:
 
 def names_unit(name: str, role: str) -> bool:
     """Whether a column of this name gives each line's unit of measure for the weight, volume or quantity."""
-    words = _words(name) - {"id", "of", "each"}
+    words = name_words(name) - {"id", "of", "each"}
     if role != "quantity":
         return words - {"net", "gross"} == {role, "measure"}
     return words - {"quantity", "order", "sales", "pick"} == {"measure"}
@@ -234,14 +236,15 @@ def may_name_site(name: str) -> bool:
     return ranks(name).get("location") == USUAL and "bin" not in header_key(name)
 
 
-def _words(name: str) -> frozenset[str]:
+def name_words(name: str, further: frozenset[str] = frozenset()) -> frozenset[str]:
+    """The words of a name, with one word for all synonyms. Known and `further` words may be run together."""
     if len(name) > _LONGEST_NAME:
         return frozenset()
     # The inner capitals of these abbreviations do not start a word.
     name = name.replace("³", "3").replace("UoM", "Uom").replace("SLoc", "Sloc")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).replace("#", " id ")
     parts = re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
-    words = [word for part in parts for word in _unglued(part) or [part]]
+    words = [word for part in parts for word in _unglued(part, further) or [part]]
     # The one case in which the sequence matters: a "weight unit" is kg or lb.
     if words[-1:] == ["unit"] and "per" not in words:
         words[-1] = "measure"
@@ -249,11 +252,11 @@ def _words(name: str) -> frozenset[str]:
 
 
 @lru_cache(maxsize=4096)
-def _unglued(text: str) -> tuple[str, ...]:
+def _unglued(text: str, further: frozenset[str]) -> tuple[str, ...]:
     """`qtytopick` as known words, or nothing."""
-    if text in _VOCABULARY:
+    if text in _VOCABULARY or text in further:
         return (text,)
     for end in range(len(text) - 2, 1, -1):
-        if text[:end] in _VOCABULARY and (rest := _unglued(text[end:])):
+        if (text[:end] in _VOCABULARY or text[:end] in further) and (rest := _unglued(text[end:], further)):
             return (text[:end], *rest)
     return ()

@@ -2,16 +2,33 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from pickroute.formats.tables.sheets import Likeness
+import polars as pl
+
+from pickroute.formats.tables.sheets import Likeness, Sheet
 from pickroute.model import InputError
 from pickroute.model.checks import suggestion
 from pickroute.picking.header_names import CLEAR, FAIR, USUAL, USUAL_NAMES, header_key, hints_at, ranks
+
+Roles = dict[str, int]
 
 # Ranks beside those of the names themselves.
 MAPPED, _VAGUE, ABSENT = USUAL - 1, FAIR + 1, FAIR + 2
 
 # Each is a role for the amount of one item, and with "line_" before it for that of the whole line.
 MEASURES = ("weight", "volume")
+
+
+def named_column(sheet: Sheet, name: str, roles: Mapping[str, int], key: str) -> int:
+    """The column that the layout's `key` means by a name or a role, in any letter case."""
+    columns = sheet.frame.columns
+    alike = dict(roles) | {header_key(column): index for index, column in reversed(list(enumerate(columns)))}
+    if name in columns:
+        return columns.index(name)
+    if header_key(name) not in alike:
+        raise InputError(
+            f"{sheet.source}: has no column {name!r}, which the layout's {key} names.{suggestion(name, columns)}"
+        )
+    return alike[header_key(name)]
 
 
 class Headers:
@@ -46,6 +63,10 @@ class Headers:
         """The best named columns for these roles, each with its role."""
         best = self.rank(*roles)
         return [(role, column) for role in roles for column, rank in self._ranks[role].items() if rank == best]
+
+    def first_candidates(self) -> Roles:
+        """For each role that some column can play, the first that is best named."""
+        return {role: found[0][1] for role in USUAL_NAMES if (found := self.candidates(role))}
 
     def rivals(self, role: str) -> dict[int, int]:
         """The columns that could play the role but are less well named than another, with their ranks."""
@@ -106,3 +127,13 @@ class Headers:
 
     def listed(self) -> str:
         return ", ".join(repr(name.strip()[:40]) for name in self._names[:30])
+
+
+def is_plain(sheet: Sheet, column: int) -> bool:
+    """Whether the column holds text, numbers or dates."""
+    kind = sheet.frame.dtypes[column]
+    return not kind.is_nested() and kind not in (pl.Binary, pl.Duration, pl.Object)
+
+
+def differ(sheet: Sheet, one: int, other: int) -> bool:
+    return is_plain(sheet, one) and bool((sheet.stored(one) != sheet.stored(other)).any())

@@ -26,6 +26,21 @@ class Numbering(NamedTuple):
     blocks: tuple[str, ...] = ()  # their names from the front, unless they count from 1
 
 
+class RowFilter(NamedTuple):
+    """By a column's name, the values for which a row is skipped, and those of which it must have one."""
+
+    skip: Mapping[str, tuple[str, ...]] = {}
+    only: Mapping[str, tuple[str, ...]] = {}
+
+
+class StockRules(NamedTuple):
+    """What `[stock]` says beyond the columns' roles. Names are those of the stock's columns."""
+
+    rows: RowFilter = RowFilter()
+    ignore: tuple[str, ...] = ()
+    match: Mapping[str, str] = {}  # by a column of the orders, that of the stock which must agree with it
+
+
 class Bins(NamedTuple):
     """A location table."""
 
@@ -62,6 +77,11 @@ class Layout:
     _file: Mapping[str, str] = field(default_factory=dict, repr=False)
     # The stock file's own columns and settings.
     _stock: Mapping[str, str] = field(default_factory=dict, repr=False)
+    _stock_rules: StockRules = field(default=StockRules(), repr=False)
+    # Which rows of an order file are picks.
+    _row_filter: RowFilter = field(default=RowFilter(), repr=False)
+    # The columns of an order file that say nothing of the goods or their quantity.
+    _ignore: tuple[str, ...] = field(default=(), repr=False)
     # The times of a crew, for when its size is given.
     _crew: Crew = field(default_factory=Crew, repr=False)
     _numbering: Numbering = field(default=Numbering(), repr=False)

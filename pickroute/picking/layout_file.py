@@ -14,7 +14,7 @@ from pickroute.model import Crew, InputError, Warehouse
 from pickroute.model.checks import number, one_of, several, suggestion, whole_number
 from pickroute.picking.geometry import BY_COUNTS, Settings, building, refuse
 from pickroute.picking.header_names import USUAL_NAMES
-from pickroute.picking.layout import Layout
+from pickroute.picking.layout import Layout, RowFilter, StockRules
 from pickroute.picking.location_table import TABLE_ROLES, LocationTable
 from pickroute.picking.patterns import checked_pattern
 from pickroute.picking.stock_file import STOCK_ROLES
@@ -45,10 +45,10 @@ _SECTIONS = {
     "depot": ("aisle", "cross_aisle", "distance", "links"),
     "travel": ("aisle_speed", "cross_aisle_speed", "aisle_entry_time"),
     "crew": ("setup_time", "pick_time"),
-    "columns": tuple(USUAL_NAMES),
+    "columns": (*USUAL_NAMES, "ignore"),
     "file": (*_FILE, "fill_down"),
     "location_table": (*TABLE_ROLES, *_FILE),
-    "stock": (*STOCK_ROLES, *_FILE),
+    "stock": (*STOCK_ROLES, *_FILE, "reserved", "oldest_first", "expiry", "ignore", "match", *RowFilter._fields),
 }
 
 
@@ -74,7 +74,7 @@ def checked_layout(layout: object) -> Layout:
 
 
 def _layout(settings: Settings, text: str, path: Path) -> Layout:
-    _check_keys(settings, (*_TOP, *_SECTIONS), "", text)
+    _check_keys(settings, (*_TOP, *_SECTIONS, *RowFilter._fields), "", text)
     for section, keys in _SECTIONS.items():
         if not isinstance(settings.setdefault(section, {}), dict):
             raise InputError(f"{section} must be a section, [{section}], with the keys {', '.join(keys)}")
@@ -82,6 +82,7 @@ def _layout(settings: Settings, text: str, path: Path) -> Layout:
     if marked := [f"{key} in line {line}" for line, key in unmeasured(text).items()]:
         raise InputError(f"replace each {UNMEASURED} with your own value: {', '.join(marked)}")
     fill_down = _fill_down(settings["file"].pop("fill_down", False))
+    ignore, stock_rules = _ignored(settings["columns"], "[columns]"), _stock_rules(settings["stock"])
     for section in ("columns", "file", "location_table", "stock"):
         for key, value in settings[section].items():
             if key not in _FILE and value is False:
@@ -110,6 +111,9 @@ def _layout(settings: Settings, text: str, path: Path) -> Layout:
         _pattern=pattern,
         _file=settings["file"],
         _stock=settings["stock"],
+        _stock_rules=stock_rules,
+        _row_filter=_row_filter(settings, "[{}]"),
+        _ignore=ignore,
         _crew=Crew(**settings["crew"]),
         _fill_down=fill_down,
         _sources=tuple(str(source.absolute()) for source in sources),
@@ -128,6 +132,41 @@ def _fill_down(given: object) -> tuple[str, ...] | None:
     if not all(isinstance(name, str) for name in several(given)):
         raise InputError(f"[file] fill_down must be true, false or a list of columns, not {given!r}")
     return tuple(several(given))
+
+
+def _ignored(section: Settings, label: str) -> tuple[str, ...]:
+    """Takes the key `ignore` out of the section."""
+    given = section.pop("ignore", [])
+    if isinstance(given, dict) or not all(isinstance(name, str) for name in several(given)):
+        raise InputError(f'{label} ignore must be a list of columns, as in ["Remark"], not {given!r}')
+    return tuple(several(given))
+
+
+def _stock_rules(stock: Settings) -> StockRules:
+    """Takes the keys out of the section that are not the name of one column."""
+    match = stock.pop("match", {})
+    if not isinstance(match, dict) or not all(isinstance(name, str) for name in match.values()):
+        raise InputError(
+            f'[stock] match must give the stock\'s column for one of the orders, as in {{ Size = "Variant" }}, '
+            f"not {match!r}"
+        )
+    return StockRules(_row_filter(stock, "[stock] {}"), _ignored(stock, "[stock]"), match)
+
+
+def _row_filter(section: Settings, label: str) -> RowFilter:
+    """Takes the keys `skip` and `only` out of the section. `label` has a place for the key."""
+    tables = []
+    for key in RowFilter._fields:
+        if not isinstance(table := section.pop(key, {}), dict):
+            raise InputError(f'{label.format(key)} must give values for columns, as in Status = ["Cancelled"]')
+        for column, values in table.items():
+            if isinstance(values, dict) or values == [] or any(isinstance(v, list | dict) for v in several(values)):
+                raise InputError(
+                    f'{label.format(key)}: {column!r} must have a list of values, as in ["Cancelled"], not {values!r}. '
+                    "A column's name needs quotes if it has a point or a space"
+                )
+        tables.append({column: tuple(map(str, several(values))) for column, values in table.items()})
+    return RowFilter(*tables)
 
 
 def _check_keys(table: Settings, known: Iterable[str], where: str, text: str) -> None:

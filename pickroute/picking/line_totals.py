@@ -8,9 +8,9 @@ import polars as pl
 
 from pickroute.formats.tables.sheets import Sheet
 from pickroute.model.checks import Floats, Ints
-from pickroute.picking.headers import MEASURES, Headers
+from pickroute.picking.headers import MEASURES, Headers, is_plain
 from pickroute.picking.layout import Layout
-from pickroute.picking.roles import is_plain, start_reading
+from pickroute.picking.quantities import start_reading
 
 
 def read_totals(sheet: Sheet, layout: Layout) -> dict[str, Floats]:

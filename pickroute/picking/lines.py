@@ -12,13 +12,14 @@ from pickroute.formats.tables.summaries import counted
 from pickroute.formats.tables.times import Clock
 from pickroute.formats.tables.values import Reading
 from pickroute.model import InputError
-from pickroute.model.checks import Floats, Ints, suggestion
+from pickroute.model.checks import Floats, Ints
 from pickroute.picking.doubts import note_contradictions
 from pickroute.picking.due_times import read_due_times
 from pickroute.picking.groups import Groups, read_groups
-from pickroute.picking.header_names import header_key
+from pickroute.picking.headers import named_column
 from pickroute.picking.layout import Layout
 from pickroute.picking.locating import locate
+from pickroute.picking.quantities import read_quantities
 from pickroute.picking.roles import PLACE_ROLES, Roles, note_other_places
 from pickroute.picking.rules import Rules
 from pickroute.picking.sizes import line_sizes
@@ -69,9 +70,9 @@ class Lines:
 def read_lines(reading: Reading, layout: Layout, roles: Roles, rules: Rules, table: StockTable | None) -> Lines:
     """Every row but those of quantity 0. What `reading` refuses is among them, with values that mean nothing.
 
-    With a stock, a line is at the first bin of its SKU for now, which guides the splitting of oversize orders.
+    With a stock, a line is at the first bin of its SKU for now.
     """
-    quantities = _quantities(reading, roles, rules)
+    quantities = read_quantities(reading, roles, rules.set_aside)
     sheet = reading.sheet
     groups = read_groups(reading, layout, roles, rules.group_by)
     if table is None:
@@ -93,36 +94,14 @@ def read_lines(reading: Reading, layout: Layout, roles: Roles, rules: Rules, tab
     return Lines(sheet, orders, groups, aisle, y, side, quantities, sizes, arrivals, due, clock, restarts)
 
 
-def _quantities(reading: Reading, roles: Roles, rules: Rules) -> Floats:
-    """Of the lines that have something to pick; `reading` goes on without the others."""
-    sheet = reading.sheet
-    if "quantity" not in roles:
-        return np.ones(len(sheet.rows))
-    quantities = reading.amounts(roles["quantity"], "quantity")
-    if not (none := quantities == 0).any():
-        return quantities
-    if none.all():
-        name = sheet.frame.columns[roles["quantity"]]
-        raise InputError(f"{sheet.source}: column {name!r} is 0 in every row, so there is nothing to pick")
-    if rules.set_aside:
-        reading.refuse(none, roles["quantity"], lambda row: "the quantity is 0")
-    else:
-        sheet.note(f"left out {listed_rows(sheet.rows[none])}, where the quantity is 0")
-    reading.keep(~none)
-    return quantities[~none]
-
-
 def filled_down(sheet: Sheet, roles: Roles, others: Sequence[str]) -> Sheet:
     """With the order number above in each empty cell of its column, and so the `others` within an order."""
     if "order" not in roles:
         raise InputError(f"{sheet.source}: has no order column for the layout's fill_down; name it under [columns]")
-    by_name = roles | {header_key(name): column for column, name in enumerate(sheet.frame.columns)}
-    if unknown := [name for name in others if header_key(name) not in by_name]:
-        hint = suggestion(unknown[0], sheet.frame.columns)
-        raise InputError(f"{sheet.source}: has no column {unknown[0]!r}, which the layout's fill_down names.{hint}")
+    columns = [named_column(sheet, name, roles, "fill_down") for name in others]
     sheet, own = replace(sheet, frame=sheet.frame.clone(), typed=dict(sheet.typed)), np.arange(len(sheet.rows))
     is_furniture = _page_furniture(sheet, roles)
-    for column in dict.fromkeys([roles["order"], *(by_name[header_key(name)] for name in others)]):
+    for column in dict.fromkeys([roles["order"], *columns]):
         is_origin = (sheet.text(column) != "").to_numpy() & ~is_furniture
         if column != roles["order"]:
             runs = sheet.text(roles["order"]).filter(~is_furniture).rle_id().to_numpy()

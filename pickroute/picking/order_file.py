@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import partial
 from typing import Any
 
@@ -12,27 +12,32 @@ import numpy as np
 from pickroute.formats.atomic import PathLike
 from pickroute.formats.instances.registry import format_of, read_instance_file
 from pickroute.formats.tables.set_aside import as_first_written, write_set_aside
-from pickroute.formats.tables.sheets import Sheet
+from pickroute.formats.tables.sheets import Sheet, unique_names
 from pickroute.formats.tables.sources import read_sheet
 from pickroute.formats.tables.writing import check_frame_path
 from pickroute.model import Crew, InputError, Instance, ScatteredInstance
 from pickroute.picking.bins import bin_numbers, code_column
+from pickroute.picking.column_topics import is_amount
 from pickroute.picking.groups import Parts, note_split, split_orders
-from pickroute.picking.headers import MEASURES, Headers
+from pickroute.picking.header_names import header_key
+from pickroute.picking.headers import MEASURES, Headers, Roles
 from pickroute.picking.layout import Layout
 from pickroute.picking.layout_file import checked_layout
 from pickroute.picking.leftovers import Leftovers
 from pickroute.picking.line_totals import read_totals, shared_out, shares_of
 from pickroute.picking.lines import Lines, filled_down, read_lines
 from pickroute.picking.locating import refuse_orders_in_title, with_bin_details
-from pickroute.picking.orders import Orders, instance_orders, leading_columns, quantity_column
+from pickroute.picking.orders import ColumnUses, Orders, instance_orders, leading_columns, quantity_column
 from pickroute.picking.oversize import indivisible_causes, oversize_causes, part_sizes, split_over_carts
-from pickroute.picking.roles import Roles, choose_roles, quantity_doubt, start_reading
+from pickroute.picking.quantities import quantity_doubt, start_reading
+from pickroute.picking.roles import choose_roles
+from pickroute.picking.row_filter import filter_columns, filtered, status_columns
 from pickroute.picking.rules import Rules, checked_rules, unpaired_limits
+from pickroute.picking.shared_columns import Table
 from pickroute.picking.sizes import refuse_oversize
-from pickroute.picking.stock_file import read_stock
+from pickroute.picking.stock_file import StockFile
 from pickroute.picking.stock_table import StockTable
-from pickroute.picking.supply import own_places, refuse_groups_of_bins, shortage_causes
+from pickroute.picking.supply import Supply, refuse_groups_of_bins
 
 
 def read(
@@ -115,8 +120,8 @@ def read_orders(
             source, lambda row: Headers(row, signs._columns).likeness(stock is not None), signs._file, rules.set_aside
         )
         sheet = as_first_written(sheet, signs._columns.values())
-        table = None if stock is None else read_stock(stock, signs, _lacking(sheet, signs, rules), rules.set_aside)
-        orders = replace(_from_sheet(sheet, signs, rules, arrivals, table), _sources=sources)
+        stock_file = None if stock is None else StockFile(stock, signs, _lacking(sheet, signs, rules), rules.set_aside)
+        orders = replace(_from_sheet(sheet, signs, rules, arrivals, stock_file), _sources=sources)
     # Under one limit, orders that are too large can still be read and routed; `batch` then names them.
     if len(rules.capacities) > 1:
         refuse_oversize(orders._plain, orders._units, orders._rows, name)
@@ -131,22 +136,24 @@ def _lacking(sheet: Sheet, layout: Layout, rules: Rules) -> list[str]:
     return [unit for unit in rules.units if unit in MEASURES and not headers.candidates(unit, f"line_{unit}")]
 
 
-def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, table: StockTable | None) -> Orders:
+def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, stock: StockFile | None) -> Orders:
     crew = rules.crew_from(None, sheet.source, layout._crew)
     units = [
-        unit
-        for unit in rules.units or ["items"] * len(rules.capacities)
-        if table is None or unit not in table.item_sizes
+        unit for unit in rules.units or ["items"] * len(rules.capacities) if stock is None or unit not in stock.measures
     ]
-    roles = choose_roles(sheet, layout, units, timed, crew is not None, table is not None)
-    if not len(sheet.rows):
-        raise InputError(f"{sheet.source}: has a header but no order lines")
+    choose = partial(
+        choose_roles, layout=layout, units=units, timed=timed, scheduled=crew is not None, by_sku=stock is not None
+    )
+    sheet, roles = _rows_to_pick(sheet, layout, choose)
     if rules.split_oversize and not rules.capacities:
         raise InputError(f"{sheet.source}: --split-oversize needs the --capacity of a cart")
-    refuse_orders_in_title(sheet, layout, roles)
-    if layout._fill_down is not None:
-        sheet = filled_down(sheet, roles, layout._fill_down)
-    if table is not None:
+    header = f"{sheet.source}: row {sheet.header_row}" if sheet.header_row else sheet.source
+    doubt, table = quantity_doubt(sheet, layout, roles), None
+    if stock is not None:
+        if doubt:
+            raise InputError(f"{header}: the stock needs {doubt}")
+        today = rules.clock.start.date() if rules.clock.start and rules.clock.has_date else date.today()
+        table = stock.table(Table(sheet, roles), today)
         refuse_groups_of_bins(sheet, layout, table, rules.group_by)
 
     leftovers = Leftovers(sheet, rules.set_aside)
@@ -161,14 +168,52 @@ def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, table: 
     # What fits no cart goes first, so that it uses no stock up.
     lines = _without_oversize(lines, rules, leftovers)
     if table is not None:
-        lines = leftovers.without(lines, shortage_causes(lines, lines.sheet.text(roles["sku"]), table, rules.set_aside))
-    note_split(lines.sheet, parts := split_orders(lines.orders, lines.groups))
-    lines, parts = split_over_carts(lines, parts, rules.capacities) if rules.split_oversize else (lines, parts)
+        supply = partial(Supply, sku_column=roles["sku"], table=table, warehouse=layout.warehouse)
+        lines = leftovers.without(lines, supply(lines).shortage_causes(rules.set_aside))
+        lines = supply(lines).at_first_places() if rules.split_oversize else lines
+    note_split(lines.sheet, whole := split_orders(lines.orders, lines.groups))
+    parts = whole
+    if rules.split_oversize:
+        lines, parts = split_over_carts(lines, whole, rules.capacities, layout.warehouse)
     orders = _assembled(lines, parts, layout, roles, rules, crew, table)
+    if doubt and "quantity" in roles:
+        sheet.note(f"the plan takes all of {orders.columns['quantity']!r}, but the picker's sheets need {doubt}")
     short, notes = leftovers.short_orders(lines, roles), (*layout.notes, *(table.notes if table else ()))
     return replace(
-        orders, notes=(*notes, *sheet.notes), set_aside=leftovers.frame(layout), _decimal=sheet.decimal, _short=short
+        orders,
+        notes=(*notes, *sheet.notes),
+        set_aside=leftovers.frame(layout),
+        _decimal=sheet.decimal,
+        _short=short,
+        _quantity_doubt=doubt and f"{header}: the picker's sheets need {doubt}",
+        _is_split_over_carts=len(parts.names) > len(whole.names),
     )
+
+
+def _rows_to_pick(sheet: Sheet, layout: Layout, choose: Callable[[Sheet], Roles]) -> tuple[Sheet, Roles]:
+    """The rows that the layout does not skip, filled down, and the roles that `choose` finds for them."""
+    if len(sheet.rows):
+        # A row that is skipped may carry the order number for those below it.
+        sheet = sheet if layout._fill_down is None else filled_down(sheet, choose(sheet), layout._fill_down)
+        named = Headers(sheet.header, layout._columns).first_candidates()
+        sheet = filtered(sheet, layout._row_filter, named, "[{}]")
+    roles = choose(sheet)
+    if not len(sheet.rows):
+        raise InputError(f"{sheet.source}: has a header but no order lines")
+    refuse_orders_in_title(sheet, layout, roles)
+    settled = [*roles.values(), *filter_columns(sheet, layout._row_filter, named), *_ignored(sheet, layout)]
+    for column, values in status_columns(sheet, settled).items():
+        if sheet.text(column).n_unique() > 1 and not is_amount(name := sheet.frame.columns[column]):
+            sheet.note(
+                f"{name!r} looks like a status ({values}), but every row is picked; "
+                "[skip] in the layout leaves rows out"
+            )
+    return sheet, roles
+
+
+def _ignored(sheet: Sheet, layout: Layout) -> list[int]:
+    keys = set(map(header_key, layout._ignore))
+    return [column for column, name in enumerate(sheet.frame.columns) if header_key(name) in keys]
 
 
 def _without_oversize(lines: Lines, rules: Rules, leftovers: Leftovers) -> Lines:
@@ -185,12 +230,20 @@ def _assembled(
 ) -> Orders:
     sizes, offsets = part_sizes(lines, parts), np.append(0, np.cumsum(np.bincount(parts.owner)))
     lines = lines.take(np.argsort(parts.owner, kind="stable"))
-    sheet, frame, quantities = lines.sheet, lines.sheet.frame, lines.quantities
-    make: Callable[..., Instance | ScatteredInstance] = (
-        partial(Instance, layout.warehouse, offsets, lines.aisle, lines.y)
-        if table is None
-        else partial(ScatteredInstance, layout.warehouse, table.stock, offsets, sheet.text(roles["sku"]), quantities)
+    make: Callable[..., Instance | ScatteredInstance] = partial(
+        Instance, layout.warehouse, offsets, lines.aisle, lines.y
     )
+    is_shared_out = False
+    if table is not None:
+        line, quantities, articles, table, is_shared_out = Supply(lines, roles["sku"], table, layout.warehouse).served()
+        lines, offsets = lines.take(line).with_quantities(quantities), np.searchsorted(line, offsets)
+        make = partial(ScatteredInstance, layout.warehouse, table.stock, offsets, articles, quantities)
+    sheet, frame, quantities = lines.sheet, lines.sheet.frame, lines.quantities
+    if is_shared_out:
+        sheet.note(
+            "lines that want different goods of one SKU compete for scarce stock, which is shared out among them "
+            "before the bins are chosen; another way to share it may give shorter routes"
+        )
     instance = make(
         rules.capacities or None,
         sizes,
@@ -201,12 +254,15 @@ def _assembled(
         crew=crew,
     )
     columns = {role: frame.columns[column] for role, column in roles.items()}
+    if "picked" in roles:
+        columns["quantity"] = unique_names([*frame.columns, "To pick"])[-1]
     if "quantity" in roles:
         frame = frame.with_columns(quantity_column(columns["quantity"], quantities))
     shares = shares_of(sheet.rows, quantities)
     totals = read_totals(sheet, layout) if table is not None or (shares < 1).any() else {}
     frame = shared_out(frame, totals, shares, layout._file.get("decimal", sheet.decimal))
     code = code_column(sheet, layout, roles) if table is None else None
+    ordered = [roles["quantity"]] if "picked" in roles else []
     return Orders(
         instance,
         layout,
@@ -224,10 +280,10 @@ def _assembled(
         _split=parts.split,
         _clock=lines.clock,
         _stock=table,
-        _quantity_doubt=quantity_doubt(sheet, layout, roles, "picker's sheets need"),
         _counts_lines="quantity" not in roles and "quantity" not in layout._columns,
         _totals={name: own * shares for name, own in totals.items()},
-        _overruled=() if table is None else tuple(own_places(sheet, layout, roles, table)),
+        _column_uses=ColumnUses(unprinted=tuple(sheet.frame.columns[i] for i in (*_ignored(sheet, layout), *ordered))),
+        _is_stock_shared_out=is_shared_out,
     )
 
 

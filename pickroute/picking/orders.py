@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from pickroute.formats.atomic import PathLike
 from pickroute.formats.tables.sheets import unique_names
 from pickroute.formats.tables.summaries import counted
 from pickroute.formats.tables.times import Clock
+from pickroute.formats.tables.writing import as_text
 from pickroute.model import InputError, Instance, Plan, ScatteredInstance
 from pickroute.model.checks import Floats, Ints
 from pickroute.model.instance import order_label
@@ -27,6 +28,14 @@ from pickroute.picking.stock_table import StockTable
 _LEADING = ("location", "aisle", "cell", "distance", *BIN_ROLES, "sku", "quantity", "order")
 
 
+class ColumnUses(NamedTuple):
+    """What the layout and the stock settle about the columns of `Orders.lines` on a sheet."""
+
+    printed: tuple[str, ...] = ()
+    unprinted: tuple[str, ...] = ()  # they tell no goods apart either
+    write_in: Mapping[str, np.ndarray] = {}  # as in `StockTable`, for each line
+
+
 @dataclass(frozen=True, eq=False)
 class Orders:
     """What `read_orders` returns.
@@ -35,8 +44,8 @@ class Orders:
         instance: the orders, in the sequence of their first lines. Each part of a split order is an order here.
             With a stock it is a `ScatteredInstance`.
         layout: the warehouse with its signs.
-        lines: the user's rows, but for those of quantity 0 and those set aside; row i is line i of the instance.
-            A line that was split over carts has a row for each, with that cart's quantity.
+        lines: the user's rows, but for those skipped, of quantity 0 or set aside; row i is line i of the instance.
+            A line that was split over carts, or over lots of several dates, has a row for each, with that quantity.
         arrivals: each order's arrival time in seconds, if those were asked for.
         notes: what had to be assumed in reading, and what was left out or passed over.
         columns: for each role that was read, such as "order" or "quantity", its column in `lines`.
@@ -83,8 +92,11 @@ class Orders:
     _stock: StockTable | None = field(default=None, repr=False)
     # With a stock, the values of the columns that give a whole line's weight or volume.
     _totals: Mapping[str, Floats] = field(default_factory=dict, repr=False)
-    # The order file's own columns for a place, which a stock overrules.
-    _overruled: tuple[str, ...] = field(default=(), repr=False)
+    _column_uses: ColumnUses = field(default=ColumnUses(), repr=False)
+    # Whether orders were split over carts, so that an optimum of the instance need not be one of the orders.
+    _is_split_over_carts: bool = field(default=False, repr=False)
+    # The same if scarce stock was shared out in advance among lines that want different goods of a SKU.
+    _is_stock_shared_out: bool = field(default=False, repr=False)
 
     def placed(self, chosen: Plan | Picks | Sequence[Allocation]) -> "Orders":
         """The same orders with a row for each line and each bin that serves it, and with a plain `Instance`.
@@ -95,6 +107,13 @@ class Orders:
             return self
         picks = picks_of(self.instance, chosen)
         return replace(with_bins(self, picks), instance=self.instance.placed(picks))
+
+    def _whole_orders(self) -> Ints:
+        """For each of the instance's orders, a number that the parts of a split order have in common."""
+        numbers = np.arange(self._plain.orders)
+        for parts in self._split.values():
+            numbers[parts] = parts[0]
+        return numbers
 
     def _shortfalls(self) -> list[str | None]:
         """For each of the instance's orders, a warning if lines of it were set aside."""
@@ -113,7 +132,8 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
     """All that `placed` changes but the instance."""
     if (table := orders._stock) is None or not isinstance(orders.instance, ScatteredInstance):
         return orders
-    own = [f"{name} (order file)" if name in orders._overruled else name for name in orders.lines.columns]
+    overruled = table.shared.overruled
+    own = [f"{name} (order file)" if i in overruled else name for i, name in enumerate(orders.lines.columns)]
     keys, of_bin = set(map(header_key, own)), [*table.columns.values(), table.code]
     added = [name for name in table.frame.columns if name in of_bin or header_key(name) not in keys]
     quantity = orders.columns.get("quantity", None if orders.columns else "quantity")
@@ -127,6 +147,19 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
     lines = shared_out(orders.lines[picks.line], totals, shares_of(picks.line, picks.quantity), decimal)
     lines = lines.rename(of_line).hstack([bins[name].alias(of_stock[name]) for name in added])
     lines = lines.with_columns(quantity_column(quantity, picks.quantity.round(10)))
+    unprinted = [of_line[name] for name in orders._column_uses.unprinted] + [names[i] for i in overruled]
+    for match in table.shared.matches:
+        # The bin's value also says what is picked for a line that leaves it open. A bin may leave only its unit open.
+        if (column := match.of_orders) is not None and match.name in bins.columns:
+            values = _filled_from(bins[match.name], lines.to_series(column)) if match.is_unit else bins[match.name]
+            lines.replace_column(column, values.alias(names[column]))
+            unprinted += [of_stock[match.name]] if match.name in of_stock else []
+            of_stock = of_stock if match.name in of_bin else of_stock | {match.name: names[column]}
+    uses = ColumnUses(
+        tuple(of_stock[name] for name in table.printed if name in of_stock),
+        tuple(unprinted),
+        {of_stock[name]: kinds[picks.place] for name, kinds in table.write_in.items() if name in of_stock},
+    )
     columns = {role: of_stock[name] for role, name in table.columns.items()}
     columns |= {role: of_line[name] for role, name in orders.columns.items()} | {"quantity": quantity}
     return replace(
@@ -139,7 +172,13 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
         _sides=None if table.sides is None else table.sides[picks.place],
         _code=None if table.code is None else of_stock[table.code],
         _rows=None if orders._rows is None else orders._rows[picks.line],
+        _column_uses=uses,
     )
+
+
+def _filled_from(values: pl.Series, others: pl.Series) -> pl.Series:
+    text = as_text(values).fill_null("")
+    return text.zip_with(text.str.strip_chars() != "", as_text(others))
 
 
 def instance_orders(

@@ -6,14 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from pickroute.formats.tables.summaries import counted
+from pickroute.model import Instance, Warehouse
 from pickroute.model.batches import with_rounding
 from pickroute.model.checks import Floats, Ints
 from pickroute.picking.groups import Parts, split_orders
 from pickroute.picking.lines import Lines
 from pickroute.picking.sizes import order_sizes
+from pickroute.routing.registry import POLICIES, policies_for
 
 # A line that fills more carts than this has a bar code for its quantity, or the like.
 _MOST_CARTS = 1000
+# The search for the parts has no time limit, so that it repeats. In more blocks, exact routes would make it too slow.
+_ITERATIONS, _MOST_BLOCKS_ROUTED_EXACTLY = 1000, 4
 
 
 def part_sizes(lines: Lines, parts: Parts) -> Floats:
@@ -50,56 +54,76 @@ def indivisible_causes(lines: Lines, capacities: tuple[float, ...]) -> dict[int,
     return causes
 
 
-def split_over_carts(lines: Lines, parts: Parts, capacities: tuple[float, ...]) -> tuple[Lines, Parts]:
+def split_over_carts(
+    lines: Lines, parts: Parts, capacities: tuple[float, ...], warehouse: Warehouse
+) -> tuple[Lines, Parts]:
     """With each order that fits no cart in parts that do. No line may have one of the `indivisible_causes`."""
     limits = _limits(capacities)
     too_large = np.logical_or.reduce(part_sizes(lines, parts) > limits, axis=1)
     if not too_large.any():
         return lines, parts
-    whole = np.flatnonzero(~too_large[parts.owner])
-    divided = np.flatnonzero(too_large[parts.owner])
-    # Along the aisles, so that a cart's lines are near each other.
-    divided = divided[np.lexsort((lines.y[divided], lines.aisle[divided], parts.owner[divided]))]
-    loads = np.array(
-        [
-            load
-            for own in np.split(divided, np.flatnonzero(np.diff(parts.owner[divided])) + 1)
-            for load in _fill_carts(lines, own, limits)
-        ]
-    )
-    index = np.append(whole, loads[:, 0]).astype(np.int64)
-    carts = np.append(np.zeros(len(whole)), loads[:, 1]).astype(np.int64)
-    sequence = np.lexsort((carts, index))
     # Each part keeps the times of the order that it was.
     lines = replace(
         lines, due=_of_order(np.fmin, lines.due, parts.owner), arrivals=_of_order(np.fmax, lines.arrivals, parts.owner)
     )
-    quantities = np.append(lines.quantities[whole], loads[:, 2])[sequence]
-    lines = lines.take(index[sequence]).with_quantities(quantities)
+    index, quantities = _pieces(lines, too_large[parts.owner], limits)
+    lines, owner = lines.take(index).with_quantities(quantities), parts.owner[index]
+    carts, divided = np.zeros(len(index), np.int64), np.flatnonzero(too_large[owner])
+    carts[divided] = _carts(lines.take(divided), owner[divided], capacities, warehouse)
+    sequence = np.lexsort((carts, index))
+    lines = lines.take(sequence)
     count, example = counted(int(too_large.sum()), "order"), parts.names[too_large.argmax()]
     lines.sheet.note(f"split {count} over several carts, such as {example!r}")
     return lines, split_orders(lines.orders, lines.groups, carts[sequence])
 
 
-def _fill_carts(lines: Lines, own: Ints, limits: Floats) -> list[tuple[int, int, float]]:
-    """Line, cart from 1 and quantity, by first fit. A line is only divided if it is more than a cart by itself."""
-    per_cart, per_line = (np.array([unit == kind for unit in lines.sizes], float) for kind in ("orders", "lines"))
-    room, found = np.empty((0, len(limits))), []
-    for line in own.tolist():
+def _pieces(lines: Lines, is_divided: np.ndarray, limits: Floats) -> tuple[Ints, Floats]:
+    """The line and the quantity of each piece. A line is only cut if it is more than a cart by itself."""
+    most = np.full(len(lines.y), np.inf)
+    with np.errstate(divide="ignore"):
+        for sizes, limit in zip(lines.sizes.values(), limits, strict=True):
+            most = most if sizes is None else np.minimum(most, limit * lines.quantities / sizes)
+    is_cut = is_divided & (lines.quantities > most)
+    index, quantities = np.flatnonzero(~is_cut).tolist(), lines.quantities[~is_cut].tolist()
+    for line in np.flatnonzero(is_cut).tolist():
         rest = float(lines.quantities[line])
-        per_item = np.array([0 if sizes is None else sizes[line] / rest for sizes in lines.sizes.values()])
-        most = min((limit / size for limit, size in zip(limits, per_item, strict=True) if size), default=rest)
         while rest > 0:
-            quantity = rest if rest <= most else max(math.floor(most), 1)
-            load = quantity * per_item + per_line
-            fitting = np.flatnonzero((load <= room).all(axis=1))
-            if not len(fitting):
-                room = np.vstack([room, limits - per_cart])
-            cart = int(fitting[0]) if len(fitting) else len(room) - 1
-            room[cart] -= load
-            found.append((line, cart + 1, quantity))
-            rest = round(rest - quantity, 10)
-    return found
+            index.append(line)
+            quantities.append(rest if rest <= most[line] else max(math.floor(most[line]), 1))
+            rest = round(rest - quantities[-1], 10)
+    sequence = np.argsort(index, kind="stable")
+    return np.array(index)[sequence], np.array(quantities, np.float64)[sequence]
+
+
+def _carts(pieces: Lines, owner: Ints, capacities: tuple[float, ...], warehouse: Warehouse) -> Ints:
+    """Each piece's cart, counted from 1 within its order.
+
+    This is a batching problem: the pieces are its orders, and those of one `owner` are a group.
+    """
+    from pickroute.batching.api import batch
+
+    count, heuristics = len(owner), [name for name in policies_for(warehouse) if not POLICIES[name].exact]
+    # A part is one order, however many pieces it has.
+    sizes = np.column_stack(
+        [np.full(count, unit == "lines") if size is None else size for unit, size in pieces.sizes.items()]
+    ).astype(np.float64)
+    instance = Instance(
+        warehouse, np.arange(count + 1), pieces.aisle, pieces.y, capacities, sizes, groups=owner.tolist()
+    )
+    is_quick = warehouse.blocks <= _MOST_BLOCKS_ROUTED_EXACTLY
+    plan = batch(instance, "best", "optimal" if is_quick else heuristics[0], iterations=_ITERATIONS)
+    if plan.stopped == "interrupt":
+        raise KeyboardInterrupt
+    # Two tours can be as short as the one that joins them, and fewer parts are then better.
+    carts, limits, loads = np.empty(count, np.int64), _limits(capacities), dict[int, Floats]()
+    for members in plan.batches:
+        order, load = owner[members[0]], sizes[members].sum(axis=0)
+        known = loads.get(order, np.empty((0, len(limits))))
+        loads[order] = known if (known + load <= limits).all(axis=1).any() else np.vstack([known, 0 * load])
+        cart = int((loads[order] + load <= limits).all(axis=1).argmax())
+        loads[order][cart] += load
+        carts[members] = cart + 1
+    return carts
 
 
 def _of_order(extreme: np.ufunc, times: Floats | None, owner: Ints) -> Floats | None:

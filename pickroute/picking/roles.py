@@ -7,14 +7,13 @@ import polars as pl
 
 from pickroute.formats.tables.sheets import Sheet, listed_rows
 from pickroute.formats.tables.times import is_time_of_day
-from pickroute.formats.tables.values import Reading, lost_digits
+from pickroute.formats.tables.values import lost_digits
 from pickroute.model import InputError
 from pickroute.model.checks import Ints
-from pickroute.picking.header_names import CLEAR, USUAL, header_key, hints_at, may_name_site, names_unit, ranks
-from pickroute.picking.headers import ABSENT, MAPPED, MEASURES, Headers
+from pickroute.picking.header_names import USUAL, header_key, hints_at, may_name_site, names_unit
+from pickroute.picking.headers import ABSENT, MAPPED, MEASURES, Headers, Roles, differ, is_plain
 from pickroute.picking.layout import Layout
-
-Roles = dict[str, int]
+from pickroute.picking.quantities import quantity_roles
 
 PLACE_ROLES = ("location", "aisle", "block", "cell", "distance")
 BIN_ROLES = ("level", "side", "position")
@@ -35,7 +34,7 @@ def choose_roles(
         order = headers.find("order")
         measures = [headers.need(unit, f"line_{unit}") for unit in units if unit in MEASURES]
         counted = by_sku or "items" in units or any(role in MEASURES for role, _ in measures)
-        quantity = _quantity(sheet, headers, layout, counted, "stock" if by_sku else "capacity")
+        quantities = quantity_roles(sheet, layout, ("stock" if by_sku else "capacity") if counted else None)
         for measure in measures:
             _check_units(sheet, headers, *measure)
         due = _due(sheet, headers, layout) if scheduled else {}
@@ -43,21 +42,19 @@ def choose_roles(
         # A SKU that is only passed on may have a second candidate.
         is_needed = by_sku or headers.rank("sku") == MAPPED
         sku = _sku(sheet, headers) if is_needed else next(iter(headers.candidates("sku")), None)
-    roles.update(found for found in (sku, quantity, order, *measures, arrival, *due.items()) if found)
-    if by_sku and (doubt := quantity_doubt(sheet, layout, roles, "stock needs")):
-        raise InputError(doubt)
+    roles.update(found for found in (sku, *quantities.items(), order, *measures, arrival, *due.items()) if found)
 
     if order is None and not timed and "order" not in layout._columns:
         likely = [column for column in headers.likely("order") if column not in roles.values()]
         advice = f"; if it is {headers.named(likely[:1])}, name that under [columns] in the layout" * bool(likely)
         sheet.note(f"has no order column, so it is one pick list{advice}")
-    if counted and quantity is None and "quantity" not in layout._columns:
+    if counted and not quantities and "quantity" not in layout._columns:
         sheet.note("has no quantity column, so each line counts as one item")
     if "items" in units and (mixed := _mixed_units(sheet, headers, "quantity")):
         sheet.note(f"{mixed}, but each counts as one item")
     for role, column in roles.items():
         if role != "sku" and (
-            others := [i for i in headers.rivals(role) if i not in due.values() and _differ(sheet, i, column)]
+            others := [i for i in headers.rivals(role) if i not in due.values() and differ(sheet, i, column)]
         ):
             sheet.note(
                 f"the {role} is read from {headers.named([column])} and not from {headers.named(others)}; "
@@ -127,19 +124,19 @@ def bin_roles(headers: Headers, names: Sequence[str], place: Roles) -> Roles:
     return roles
 
 
-def start_reading(sheet: Sheet, layout: Layout, roles: Roles | None = None) -> Reading:
-    headers = Headers(sheet.header, layout._columns)
-    named = [
-        column for role in ("quantity", "weight", "line_weight", "distance") for _, column in headers.candidates(role)
-    ]
-    named += [column for role, column in (roles or {}).items() if role.endswith("volume")]
-    return Reading(sheet, layout._file.get("decimal"), [*named, *headers.likely("quantity"), *headers.likely("weight")])
-
-
 def measured_columns(sheet: Sheet, layout: Layout) -> list[int]:
     """Those that this run or another may read as an amount or a time, and so by more than their cells show."""
     headers = Headers(sheet.header, layout._columns)
-    roles = ("quantity", "distance", "arrival", "due", "due_date", *MEASURES, *(f"line_{own}" for own in MEASURES))
+    roles = (
+        "quantity",
+        "picked",
+        "distance",
+        "arrival",
+        "due",
+        "due_date",
+        *MEASURES,
+        *(f"line_{own}" for own in MEASURES),
+    )
     found = {column for role in roles for column in headers.columns(role)}
     found |= {column for kind in ("quantity", "due", *MEASURES) for column in headers.likely(kind)}
     codes = {column for role in ("order", "sku", "location", "aisle", "cell") for column in headers.columns(role)}
@@ -220,86 +217,6 @@ def _mixed_units(sheet: Sheet, headers: Headers, role: str) -> str | None:
                 listed = ", ".join(repr(unit[:20]) for unit in units.head(5))
                 return f"column {headers.named([column])} has different units, such as {listed}"
     return None
-
-
-def _quantity(sheet: Sheet, headers: Headers, layout: Layout, counted: bool, by: str) -> tuple[str, int] | None:
-    """`counted` says that it is needed, `by` the capacity or the stock."""
-    if not counted and USUAL < headers.rank("quantity") < ABSENT:
-        # The routes do not depend on it, so a column that is only known by its words must not stop them.
-        columns = [column for _, column in headers.candidates("quantity")]
-        if len(columns) > 1 or not _holds_quantities(sheet, columns[0], layout):
-            cause = "could each be the quantity" if len(columns) > 1 else "does not hold a quantity in every row"
-            sheet.note(f"no quantity is read, since {headers.named(columns)} {cause}")
-            return None
-    found = headers.find("quantity")
-    if counted and found is None:
-        if likely := [column for column in headers.likely("quantity") if _counts_something(sheet, column)]:
-            raise InputError(
-                f"the {by} needs the quantity, which {headers.named(likely)} may give. Name it in the layout, as "
-                f'in: [columns] quantity = "{sheet.header[likely[0]].strip()}", or write quantity = false to count '
-                "each line as one item"
-            )
-    elif counted and found is not None:
-        clear = [i for i, rank in headers.rivals("quantity").items() if rank == CLEAR]
-        if to_pick := [i for i in clear if _differ(sheet, i, found[1]) and _holds_quantities(sheet, i, layout)]:
-            raise InputError(
-                f"columns {headers.named([found[1], *to_pick])} differ, and could each be the quantity; "
-                "name the right one under [columns] in the layout"
-            )
-    return found
-
-
-def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles, who_needs: str) -> str | None:
-    """What to say if the amount to take would be a guess. Routes do not depend on it, so they are not stopped."""
-    headers = Headers(sheet.header, layout._columns)
-    if "quantity" in layout._columns:
-        return None
-    if "quantity" in roles:
-        rivals = [i for i, rank in headers.rivals("quantity").items() if rank == CLEAR]
-        own = roles["quantity"]
-        columns = [i for i in rivals if _differ(sheet, i, own) and _holds_quantities(sheet, i, layout)]
-        columns += [own] * bool(columns)
-    else:
-        free = [i for i in range(len(sheet.header)) if i not in roles.values() and is_plain(sheet, i)]
-        named = [i for i in free if i in (*headers.columns("quantity"), *headers.likely("quantity"))]
-        # In a language that is not known here, only the values show a quantity.
-        columns = [i for i in named if (sheet.stored(i) != "1").any() and sheet.stored(i).str.contains("[0-9]").any()]
-        columns = columns or [i for i in free if not ranks(sheet.header[i]) and _holds_counts(sheet, i)]
-    if not columns:
-        return None
-    row = f"row {sheet.header_row}: " * bool(sheet.header_row)
-    return (
-        f"{sheet.source}: {row}the {who_needs} the quantity, which {headers.named(columns)} may give. Name it in the "
-        f'layout, as in: [columns] quantity = "{sheet.header[columns[0]].strip()}", or write quantity = false to count '
-        "each line as one item"
-    )
-
-
-def _holds_counts(sheet: Sheet, column: int) -> bool:
-    values = sheet.stored(column).filter(sheet.stored(column) != "")
-    is_count = values.str.contains(r"^[1-9][0-9]{0,3}([.,]0+)?$")
-    return bool(2 * is_count.sum() > len(values) and not values.str.contains(r"^1([.,]0{1,2})?$").all())
-
-
-def is_plain(sheet: Sheet, column: int) -> bool:
-    kind = sheet.frame.dtypes[column]
-    return not kind.is_nested() and kind not in (pl.Binary, pl.Duration)
-
-
-def _holds_quantities(sheet: Sheet, column: int, layout: Layout) -> bool:
-    trial = start_reading(sheet, layout)
-    return is_plain(sheet, column) and bool(trial.amounts(column, "quantity").any()) and not trial.failed
-
-
-def _counts_something(sheet: Sheet, column: int) -> bool:
-    if not is_plain(sheet, column):
-        return False
-    values = sheet.stored(column)
-    return bool((values.str.contains(r"^[0-9][0-9.,'\s]*[a-zA-Z]*$") & (values != "1")).any())
-
-
-def _differ(sheet: Sheet, one: int, other: int) -> bool:
-    return is_plain(sheet, one) and bool((sheet.stored(one) != sheet.stored(other)).any())
 
 
 def note_other_places(sheet: Sheet, layout: Layout, roles: Roles, groups: Ints) -> None:

@@ -1,8 +1,10 @@
 """A stock file: how much of which SKU lies in which bin. See docs/formats.md."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -12,21 +14,23 @@ import polars as pl
 from pickroute.formats.tables.sheets import BadRows, Likeness, Sheet, listed_rows
 from pickroute.formats.tables.sources import read_sheet
 from pickroute.formats.tables.values import Reading
-from pickroute.formats.tables.writing import as_text
-from pickroute.model import InputError, Stock
-from pickroute.model.checks import Floats, Ints
-from pickroute.picking.bins import bin_numbers, code_column
+from pickroute.model import InputError
+from pickroute.model.checks import Floats
+from pickroute.picking.column_topics import is_stock_amount
 from pickroute.picking.doubts import note_contradictions
-from pickroute.picking.header_names import header_key, hints_at, ranks, stock_rank
-from pickroute.picking.headers import ABSENT, MEASURES, Headers
+from pickroute.picking.header_names import header_key, stock_rank
+from pickroute.picking.headers import ABSENT, MEASURES, Headers, Roles, named_column
 from pickroute.picking.layout import Layout
 from pickroute.picking.locating import Places, locate, refuse_orders_in_title, with_bin_details
-from pickroute.picking.roles import BIN_ROLES, PLACE_ROLES, Roles, choose_stock_roles, note_other_places, start_reading
+from pickroute.picking.lot_dates import LotDates, read_lot_dates
+from pickroute.picking.quantities import less_column, start_reading
+from pickroute.picking.roles import BIN_ROLES, PLACE_ROLES, choose_stock_roles, note_other_places
+from pickroute.picking.row_filter import filter_columns, filtered, status_columns
+from pickroute.picking.shared_columns import SharedColumns, Table, shared_columns
+from pickroute.picking.stock_places import StockRows, first_equal_rows, stock_places
 from pickroute.picking.stock_table import StockTable
 
 STOCK_ROLES = ("sku", "quantity", *PLACE_ROLES, *BIN_ROLES, *MEASURES)
-# Amounts of stock that are not free, and never the quantity.
-_HELD_BACK = ("reserved", "allocated", "committed", "blocked")
 
 # What the reader of order files says, and what that is for a stock file.
 _WORDING = {
@@ -38,24 +42,67 @@ _WORDING = {
 }
 
 
-def read_stock(source: Any, layout: Layout, measures: Sequence[str], set_aside: bool) -> StockTable:
-    """With the `measures` of one item, as far as it has them. If rows may be `set_aside`, bad ones are left out."""
-    # The orders' sheet is not the stock's.
-    settings = {key: value for key, value in layout._file.items() if key != "sheet"} | dict(layout._stock)
+class StockFile:
+    """A stock file with its columns chosen. Its rows are read once the orders' columns are known too."""
+
+    def __init__(self, source: Any, layout: Layout, measures: Sequence[str], set_aside: bool) -> None:
+        """With the `measures` of one item, as far as it has them. If rows may be `set_aside`, bad ones are left out."""
+        # The orders' sheet is not the stock's.
+        settings = {key: value for key, value in layout._file.items() if key != "sheet"} | dict(layout._stock)
+        with _in_its_words():
+            sheet = read_sheet(source, partial(_likeness, layout), settings, set_aside)
+            sheet.source = sheet.source if isinstance(source, str | os.PathLike) else "the stock frame"
+            self._layout = replace(layout, _columns=_mapped(layout, sheet.header), _file=settings)
+            self._roles = choose_stock_roles(sheet, self._layout, measures)
+            if not len(sheet.rows):
+                raise InputError(f"{sheet.source}: has a header but no stock")
+            refuse_orders_in_title(sheet, self._layout, self._roles)
+        self._sheet, self._order_layout, self._set_aside = sheet, layout, set_aside
+        self.measures = [unit for unit in measures if unit in self._roles]
+
+    def table(self, orders: Table, today: date) -> StockTable:
+        """The stock that can be picked `today`, with its goods told apart as far as the orders do so."""
+        layout, left_out = self._layout, dict[str, list[str]]()
+        with _in_its_words():
+            sheet, roles = with_bin_details(self._sheet, layout, self._roles)
+            reading, quantities, dates = _pickable_rows(sheet, layout, roles, today, left_out)
+        shared = shared_columns(orders, Table(sheet, roles), self._order_layout)
+        with _in_its_words():
+            sheet, together = reading.sheet, np.zeros(len(quantities), np.int64)
+            _note_columns(sheet, layout, roles, shared)
+            skus = reading.codes(roles["sku"], "SKU")
+            note_other_places(sheet, layout, roles | {m.name: m.of_stock for m in shared.matches}, together)
+            note_contradictions(sheet, layout, roles)
+            places = locate(reading, layout, roles, together)
+            sizes = {unit: _item_sizes(reading, roles[unit], unit, skus) for unit in self.measures}
+            is_bad = _bad_rows(reading, self._set_aside)
+        _leave_out(sheet, roles, is_bad, "cannot be read", left_out)
+        good = np.flatnonzero(~is_bad)
+        rows = StockRows(
+            Table(sheet.take(good), roles),
+            Places(places.aisle[good], places.y[good], places.side[good], places.restarts),
+            quantities[good],
+            dates.days[good],
+            {unit: values[good] for unit, values in sizes.items()},
+        )
+        table = stock_places(rows, layout, orders, shared, dates.columns)
+        return replace(table, left_out=left_out, notes=tuple(map(_reworded, sheet.notes)))
+
+
+@contextmanager
+def _in_its_words() -> Iterator[None]:
     try:
-        sheet = read_sheet(source, partial(_likeness, layout), settings, set_aside)
-        sheet.source = sheet.source if isinstance(source, str | os.PathLike) else "the stock frame"
-        own = replace(layout, _columns=_mapped(layout, sheet.header), _file=settings)
-        table = _from_sheet(sheet, own, measures, set_aside)
+        yield
     except InputError as error:
-        advice = ("\n" if "\n" in str(error) else "; ") + "--set-aside FILE plans without such rows of the stock"
-        raise InputError(_reworded(str(error)) + advice * isinstance(error, BadRows)) from None
-    return replace(table, notes=tuple(map(_reworded, sheet.notes)))
+        message = _reworded(str(error))
+        if isinstance(error, BadRows):
+            message += ("\n" if "\n" in message else "; ") + "--set-aside FILE plans without such rows of the stock"
+        raise InputError(message) from None
 
 
 def _reworded(message: str) -> str:
-    for usual, own in _WORDING.items():
-        message = message.replace(usual, own)
+    for of_orders, of_stock in _WORDING.items():
+        message = message.replace(of_orders, of_stock)
     return message
 
 
@@ -66,7 +113,9 @@ def _mapped(layout: Layout, names: Sequence[str]) -> dict[str, str]:
     taken = set(map(header_key, (mapped | own).values()))
     ranked = {name: rank for name in names if header_key(name) not in taken and (rank := stock_rank(name)) is not None}
     if ranked:
-        best = min(ranked, key=ranked.__getitem__)
+        # What is available has had its reservations subtracted already.
+        is_gross = bool(layout._stock.get("reserved"))
+        best = min(ranked, key=lambda name: (is_gross and ranked[name] == 0, ranked[name]))
         # A bare "Stock" may be a kind of stock or a code, and gives way to any quantity.
         if header_key(best) != "stock" or Headers(names, mapped).rank("quantity") == ABSENT:
             mapped["quantity"] = best
@@ -79,68 +128,71 @@ def _likeness(layout: Layout, row: Sequence[str]) -> Likeness:
     return Likeness(placed.complete and named.complete, placed.known, placed.certain and named.certain)
 
 
-def _from_sheet(sheet: Sheet, layout: Layout, measures: Sequence[str], set_aside: bool) -> StockTable:
-    roles = choose_stock_roles(sheet, layout, measures)
-    if not len(sheet.rows):
-        raise InputError(f"{sheet.source}: has a header but no stock")
-    refuse_orders_in_title(sheet, layout, roles)
-    _note_columns(sheet, roles)
-    sheet, roles = with_bin_details(sheet, layout, roles)
-    reading = start_reading(sheet, layout, roles)
+def _pickable_rows(
+    sheet: Sheet, layout: Layout, roles: Roles, today: date, left_out: dict[str, list[str]]
+) -> tuple[Reading, Floats, LotDates]:
+    """The rows that are not skipped, empty or expired, with what is free to pick in each."""
+    chosen = filtered(sheet, layout._stock_rules.rows, roles, "[stock] {}")
+    _leave_out(sheet, roles, ~np.isin(sheet.rows, chosen.rows), "the layout skips", left_out)
+    reading = start_reading(chosen, layout, roles)
     # A list of all bins has the empty ones too, perhaps without a SKU or a place.
-    reading.keep(((sheet.text(roles["sku"]) != "") | (sheet.text(roles["quantity"]) != "")).to_numpy())
-    quantities = reading.amounts(roles["quantity"], "quantity", float)
+    reading.keep(((chosen.text(roles["sku"]) != "") | (chosen.text(roles["quantity"]) != "")).to_numpy())
+    quantities = on_hand = reading.amounts(roles["quantity"], "quantity", float)
+    if name := layout._stock.get("reserved"):
+        reserved = named_column(sheet, name, {}, "[stock] reserved")
+        quantities = less_column(reading, on_hand, reserved, "reserved quantity")
+        _leave_out(reading.sheet, roles, quantities < on_hand, "is reserved in part or in full", left_out)
     reading.keep(quantities != 0)
     if not len(quantities := quantities[quantities != 0]):
-        raise InputError(f"{sheet.source}: every bin is empty")
-    sheet, together = reading.sheet, np.zeros(len(quantities), np.int64)
-    skus = reading.codes(roles["sku"], "SKU")
-    note_other_places(sheet, layout, roles, together)
-    note_contradictions(sheet, layout, roles)
-    places = locate(reading, layout, roles, together)
-    sizes = {unit: _item_sizes(reading, roles[unit], unit, skus) for unit in measures if unit in roles}
-    is_bad = _bad_rows(reading, set_aside)
-    left_out: dict[str, list[int]] = {}
-    for sku, row in zip(skus.filter(is_bad), sheet.rows[is_bad].tolist(), strict=True):
-        left_out.setdefault(sku, []).append(row)
-
-    good = np.flatnonzero(~is_bad)
-    sheet, places = sheet.take(good), Places(places.aisle[good], places.y[good], places.side[good], places.restarts)
-    code = code_column(sheet, layout, roles)
-    bins = bin_numbers(sheet, layout, roles, code)
-    firsts, place = _places_of_rows(sheet, roles, places, bins)
-    totals = _totals(sheet, place, quantities[good])
-    return StockTable(
-        sheet.source,
-        Stock(skus.gather(good[firsts]).to_list(), places.aisle[firsts], places.y[firsts], totals),
-        _passed_on(sheet, roles, firsts, place, quantities[good]),
-        {role: sheet.frame.columns[roles[role]] for role in (*PLACE_ROLES, *BIN_ROLES) if role in roles},
-        None if code is None else sheet.frame.columns[code],
-        bins[firsts],
-        places.side[firsts],
-        places.restarts,
-        {unit: own[good[firsts]] for unit, own in sizes.items()},
-        left_out,
-    )
-
-
-def _note_columns(sheet: Sheet, roles: Roles) -> None:
-    sheet.note("the columns are " + ", ".join(f"{role} = {sheet.frame.columns[i]!r}" for role, i in roles.items()))
-    if others := [name for i, name in enumerate(sheet.header) if i not in roles.values() and _is_amount(name)]:
-        sheet.note(
-            f"the stock is read from {sheet.frame.columns[roles['quantity']]!r} and not from "
-            f"{' and '.join(repr(name.strip()) for name in others)}; [stock] in the layout chooses"
+        raise InputError(f"{sheet.source}: every bin is empty{' or reserved' if name else ''}")
+    dates = read_lot_dates(reading, layout, roles, today)
+    if dates.is_expired.all():
+        raise InputError(
+            f"{sheet.source}: every lot has expired before {today}; if not, write expiry = false under [stock] in "
+            "the layout"
         )
+    _leave_out(reading.sheet, roles, dates.is_expired, "has expired", left_out)
+    reading.keep(is_fresh := ~dates.is_expired)
+    return reading, quantities[is_fresh], dates._replace(days=dates.days[is_fresh])
 
 
-def _is_amount(name: str) -> bool:
-    return stock_rank(name) is not None or "quantity" in ranks(name) or header_key(name) in _HELD_BACK
+def _leave_out(sheet: Sheet, roles: Roles, which: np.ndarray, why: str, left_out: dict[str, list[str]]) -> None:
+    """Add the rows to what a shortage of their SKU will mention."""
+    rows: dict[str, list[int]] = {}
+    for sku, row in zip(sheet.text(roles["sku"]).filter(which), sheet.rows[which].tolist(), strict=True):
+        rows.setdefault(sku, []).append(row)
+    for sku, numbers in rows.items():
+        listed = listed_rows(np.array(numbers))
+        cause = why if len(numbers) == 1 else why.replace("has ", "have ").replace("is ", "are ")
+        left_out.setdefault(sku, []).append(f"{listed}, which {cause}")
+
+
+def _note_columns(sheet: Sheet, layout: Layout, roles: Roles, shared: SharedColumns) -> None:
+    names, rules = sheet.frame.columns, layout._stock_rules
+    sheet.note("the columns are " + ", ".join(f"{role} = {names[column]!r}" for role, column in roles.items()))
+    mentioned = set(map(header_key, [*layout._stock.values(), *rules.ignore]))
+    settled = {*roles.values(), *filter_columns(sheet, rules.rows, roles), *(m.of_stock for m in shared.matches)}
+    settled |= {column for column, name in enumerate(names) if header_key(name) in mentioned}
+    for column, values in status_columns(sheet, settled).items():
+        if is_stock_amount(name := names[column]):
+            advice = f'reserved = "{name}" subtracts it'
+        else:
+            advice = f'skip = {{ "{name}" = ["..."] }} leaves rows out'
+        sheet.note(
+            f"{name!r} looks like a status or a reservation ({values}), but all stock counts as free to pick. Under "
+            f'[stock] in the layout, {advice}, and ignore = ["{name}"] ends this note'
+        )
+    if others := [name for column, name in enumerate(names) if column not in settled and is_stock_amount(name)]:
+        sheet.note(
+            f"the stock is read from {names[roles['quantity']]!r} and not from {' and '.join(map(repr, others))}; "
+            "[stock] in the layout chooses"
+        )
 
 
 def _item_sizes(reading: Reading, column: int, unit: str, skus: pl.Series) -> Floats:
     """One that differs between a SKU's bins is of all that is in the bin, or a mistake."""
     sizes, rows = reading.numbers(column, unit), reading.sheet.rows
-    first = _firsts(pl.DataFrame({"sku": skus, "unread": np.isnan(sizes)}))
+    first = first_equal_rows(pl.DataFrame({"sku": skus, "unread": np.isnan(sizes)}))
     reading.refuse(
         np.abs(sizes - sizes[first]) > 0,
         column,
@@ -161,50 +213,3 @@ def _bad_rows(reading: Reading, set_aside: bool) -> np.ndarray:
             raise InputError(f"{sheet.source}: no row can be read, such as {first}")
         sheet.note(f"nothing is picked from {listed_rows(np.array(sorted(causes)))}, which cannot be read; {first}")
     return is_bad
-
-
-def _firsts(keys: pl.DataFrame) -> Ints:
-    """For each row, the first that is equal to it."""
-    return keys.with_row_index().select(pl.col("index").first().over(keys.columns)).to_series().to_numpy()
-
-
-def _places_of_rows(sheet: Sheet, roles: Roles, places: Places, bins: Ints) -> tuple[Ints, Ints]:
-    """A place is one SKU in one bin. Gives the first row of each place, and the place of each row."""
-    sites = [i for i, name in enumerate(sheet.header) if hints_at(name, "place")]
-    keys: dict[str, Any] = {"sku": sheet.text(roles["sku"]), "aisle": places.aisle, "y": places.y, "bin": bins}
-    first = _firsts(pl.DataFrame(keys | {str(i): as_text(sheet.frame.to_series(i)) for i in sites}))
-    if (again := first != np.arange(len(first))).any():
-        sheet.note(
-            f"the SKU and bin of {listed_rows(sheet.rows[again])} are also in an earlier row, such as row "
-            f"{sheet.rows[first[again][0]]}; the quantities are added up"
-        )
-    firsts, place = np.unique(first, return_inverse=True)
-    return firsts.astype(np.int64), place
-
-
-def _totals(sheet: Sheet, place: Ints, quantities: Floats) -> Floats:
-    totals = np.bincount(place, quantities)
-    if (negative := quantities < 0).any():
-        sheet.note(
-            f"the quantity in {listed_rows(sheet.rows[negative])} is negative; a bin that is below 0 counts as empty"
-        )
-    # Rows that cancel out must leave no crumb to be picked.
-    return np.where(totals > 1e-12 * np.bincount(place, np.abs(quantities)), totals, 0.0)
-
-
-def _passed_on(sheet: Sheet, roles: Roles, firsts: Ints, place: Ints, quantities: Floats) -> pl.DataFrame:
-    """Without what a picker could take for the quantity to pick. A place with several lots names all that it holds."""
-    columns = []
-    for index, column in enumerate(sheet.frame):
-        is_bin = index in [roles.get(role) for role in (*PLACE_ROLES, *BIN_ROLES)]
-        if not is_bin and (index in (roles["sku"], roles["quantity"]) or _is_amount(sheet.header[index])):
-            continue
-        own = sheet.frame[firsts, index : index + 1].to_series()
-        if not is_bin and len(firsts) < len(place):
-            rows = pl.DataFrame({"place": place, "text": as_text(column), "quantity": quantities})
-            values = rows.group_by("place", "text", maintain_order=True).sum()
-            if len(values) > len(firsts):
-                held = pl.col("text").filter(pl.col("quantity") > 0).str.join(", ")
-                own = values.group_by("place", maintain_order=True).agg(held)["text"]
-        columns.append(own.alias(column.name))
-    return pl.DataFrame(columns)

@@ -12,16 +12,9 @@ import zxingcpp
 import pickroute as pr
 from pickroute.picking.scenes import marks
 from tests.cases import EXAMPLES
-from tests.files import CODED, read_csv
+from tests.files import CODED, pages, read_csv
 
 CART = {"capacity": 99, "capacity_unit": "orders"}
-
-
-def pages(orders, path, result=None, **options):
-    """The text of each."""
-    pr.pick_lists(orders, result or pr.batch(orders.instance, "fcfs"), path, **options)
-    with pypdfium2.PdfDocument(path) as book:
-        return [" ".join(page.get_textpage().get_text_range().split()) for page in book]
 
 
 def rendered(path, dpi):
@@ -178,7 +171,7 @@ def test_lines_that_differ_in_their_goods_have_a_row_each(tmp_path, columns):
 
 def test_lines_without_a_sku_are_not_added_up(tmp_path, caplog):
     orders = read_csv(tmp_path, "Order,Location,Qty,Vare\nP,1-1,2,a\nP,1-1,3,b", **CART)
-    assert re.search("1-1 2 2 → 1 .*1-1 3 3 → 1", pages(orders, tmp_path / "lists.pdf")[0])
+    assert re.search("1-1 Vare: a 2 2 → 1 .*1-1 Vare: b 3 3 → 1", pages(orders, tmp_path / "lists.pdf")[0])
     assert "name that as sku" in caplog.text
 
 

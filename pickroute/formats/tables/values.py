@@ -22,7 +22,7 @@ _SPREADSHEET_ERROR = (
     r"|Err:[0-9]{3})$"
 )
 # What databases and data frames write for a missing value.
-_NO_VALUE = ("NULL", "null", "(null)", "\\N", "NaN", "nan", "None", "<NA>")
+NO_VALUE = ("NULL", "null", "(null)", "\\N", "NaN", "nan", "None", "<NA>")
 _SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 
 
@@ -94,12 +94,21 @@ class Reading:
         )
         return np.where(np.isnan(typed), written, typed)
 
-    def amounts(self, column: int, what: str, check: Callable[[float], float] | None = None) -> Floats:
-        """Numbers that add up over the rows, so that several cannot share one."""
+    def amounts(
+        self, column: int, what: str, check: Callable[[float], float] | None = None, blank: float | None = None
+    ) -> Floats:
+        """Numbers that add up over the rows, so that several cannot share one. An empty cell may count as `blank`."""
         if column in self.sheet.merged:
             cause = f"the {what} is merged with the cell above; give each row its own"
             self.refuse(self.sheet.merged[column], column, lambda row: cause)
-        return self.numbers(column, what, check)
+        if blank is None:
+            return self.numbers(column, what, check)
+        whole_sheet, is_filled = self.sheet, ~self.sheet.stored(column).is_in(["", "-", *NO_VALUE]).to_numpy()
+        numbers = np.full(len(is_filled), blank)
+        self.keep(is_filled)
+        numbers[is_filled] = self.numbers(column, what, check)
+        self.sheet = whole_sheet
+        return numbers
 
     def _number_reader(self, column: int, values: list[str]) -> Callable[[str], float]:
         """A parser for one column. `1.234` is read only where the layout, the column or the file settles the mark."""
@@ -146,14 +155,14 @@ class Reading:
         If it is `optional`, a missing value is "". The formats of the `exempt` cells may show different values alike.
         """
         text = self.sheet.text(column)
-        text = text.replace(_NO_VALUE, [""]) if optional else text
+        text = text.replace(NO_VALUE, [""]) if optional else text
 
         def cause(row: int) -> str:
-            if text[row] in _NO_VALUE:
+            if text[row] in NO_VALUE:
                 return f"the {what} is {text[row]!r}, which stands for a missing value"
             return spreadsheet_cause(text[row], what) or f"the {what} is empty{if_empty}"
 
-        missing = text.is_in(["", *_NO_VALUE]) & (not optional)
+        missing = text.is_in(["", *NO_VALUE]) & (not optional)
         self.refuse((missing | text.str.contains(_SPREADSHEET_ERROR)).to_numpy(), column, cause)
         self.refuse(
             lost_digits(self.sheet, column),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from reportlab.graphics.barcode.code128 import Code128
 
-from pickroute.picking.printing.content import Pick, Slot
+from pickroute.picking.printing.content import BLANK, Pick, Slot
 from pickroute.picking.printing.lettering import Pen, Type
 
 SMALL, PLAIN, STRONG, LARGE = Type(8), Type(9), Type(10.5, True), Type(13, True)
@@ -62,11 +62,13 @@ def slot_blocks(pen: Pen, slots: Sequence[Slot], left: float, width: float) -> I
                 *_code_lines(pen, slot.order, STRONG, room),
                 *_lines(pen, [slot.facts, *slot.details], SMALL, room),
                 *_lines(pen, slot.warnings, SMALL._replace(bold=True), room),
-            ][:_MOST_LINES]
+            ]
             for slot in slots[first : first + _SLOTS_IN_A_ROW]
         ]
-        height = max(map(_height, cells)) + 1.6 * _PAD
-        yield Block(height, partial(draw, first + 1, cells, height))
+        for begin in range(0, max(map(len, cells)), _MOST_LINES):
+            strip = [lines[begin : begin + _MOST_LINES] for lines in cells]
+            height = max(map(_height, strip)) + 1.6 * _PAD
+            yield Block(height, partial(draw, first + 1, strip, height))
 
 
 class PickTable:
@@ -80,13 +82,12 @@ class PickTable:
         self._bars = {pick.code: barcode_of(pick.code, width) for pick in picks}
         widest = max((bars.width for bars in self._bars.values() if bars and bars.width <= _WIDEST_BARCODE), default=0)
         longest = max((pen.width(pick.bin, LARGE) for pick in picks), default=0)
-        has_details = any(share.details for pick in picks for share in pick.shares)
         columns = {
             "Stop": 32,
             "Bin": min(max(longest + 2 * _PAD + 1, 96 if any(pick.within for pick in picks) else 70), 135),
             "Article": 0,
             "Take": min(max((pen.width(pick.total, LARGE) for pick in picks), default=0), 55) + 26,
-            "Put": (96 if has_details else 68) * has_slots,
+            "Put": 68 if has_slots else 0,
             "Done": 32,
             "Scan": widest and widest + 2,
         }
@@ -138,7 +139,7 @@ class PickTable:
             "Stop": [_Line(str(pick.stop), pen.fitted(str(pick.stop), Type(11), room["Stop"], 5))],
             "Bin": _code_lines(pen, pick.bin, LARGE, room["Bin"]) + _lines(pen, [pick.within], PLAIN, room["Bin"]),
             "Article": _code_lines(pen, pick.sku, STRONG, room["Article"])
-            + _lines(pen, pick.details, SMALL, room["Article"]),
+            + [line for detail in pick.details for line in _detail_lines(pen, detail, room["Article"])],
             # A number is never broken.
             "Take": [
                 _Line(pick.total, pen.fitted(pick.total, LARGE, room["Take"], 4)),
@@ -147,8 +148,8 @@ class PickTable:
         }
         for share in pick.shares if "Put" in room else ():
             text = f"{share.quantity} →"
-            own = [_Line(text, pen.fitted(text, Type(10.5), room["Put"] - 27, 4), share.slot)]
-            cells.setdefault("Put", []).extend(own + _lines(pen, share.details, SMALL, room["Put"]))
+            line = _Line(text, pen.fitted(text, Type(10.5), room["Put"] - 27, 4), share.slot)
+            cells.setdefault("Put", []).append(line)
         return cells
 
     def _draw(
@@ -176,6 +177,12 @@ class PickTable:
 
 def _lines(pen: Pen, texts: Sequence[str], kind: Type, room: float) -> list[_Line]:
     return [_Line(line, kind) for text in texts for line in pen.wrapped(text, kind, room)]
+
+
+def _detail_lines(pen: Pen, detail: str, room: float) -> list[_Line]:
+    """A blank to fill in gets room for handwriting above it."""
+    lines = _lines(pen, [detail], SMALL, room)
+    return [_Line("", SMALL), *lines] if detail.endswith(BLANK) else lines
 
 
 def _code_lines(pen: Pen, code: str, kind: Type, room: float) -> list[_Line]:

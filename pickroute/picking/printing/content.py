@@ -1,7 +1,6 @@
 """What the sheets say: for each tour its facts and slots, and for each stop the bin and what to take from it."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,43 +8,32 @@ import numpy as np
 import polars as pl
 
 from pickroute.formats.tables.summaries import counted, plain
-from pickroute.formats.tables.writing import as_text
 from pickroute.model import Plan, Route
 from pickroute.model.instance import order_label
 from pickroute.model.schedules import order_lateness
+from pickroute.picking.column_topics import is_description, property_of
+from pickroute.picking.goods import Goods, column_text
 from pickroute.picking.groups import group_text
-from pickroute.picking.header_names import header_key, names_unit, ranks
 from pickroute.picking.locating import WITHIN_REACH
 from pickroute.picking.orders import Orders
 from pickroute.picking.roles import BIN_ROLES
 from pickroute.picking.scenes import Spot
 from pickroute.picking.signs import SIDES
+from pickroute.picking.stock_table import EACH_ITEM
 from pickroute.picking.stops import Stops, stop_labels, tours
 
-_DESCRIPTION = re.compile(
-    "(item|sku|product|article|material|part)?(description|descr?|bezeichnung|omschrijving)"
-    "|(item|sku|product|article|material|part)(name|title)"
-)
-# Which goods of a SKU are meant, and what else may tell apart articles that share one.
-_LOT = re.compile(
-    "(lot|batch|charge|chargen|lote|lotto|partij|serial|serien)(id|no|nr|num|number|nummer|code)?"
-    "|(expiry|expiration|expires|exp|bestbefore|useby|bbd|mhd)(date|on)?"
-)
-_VARIANT = re.compile(
-    "(item|sku|product|article)?(variant|size|colou?r|style|revision|grade|condition|owner)(id|no|code|name)?"
-    "|(artikel|art[ií]culo|articolo|produ[ik]t|producto|farbe|grösse).*"
-)
+# Room to write a number in. A line with more items than `_MOST_BLANKS` needs a list of its own.
+BLANK, _MOST_BLANKS = "_" * 24, 50
 _SIDE_NAMES = {side: f"{name} side" for name, side in SIDES.items()}
 
 
 class Share(NamedTuple):
     slot: int
     quantity: str
-    details: tuple[str, ...]  # the further columns in which it differs from the other shares
 
 
 class Pick(NamedTuple):
-    """One lot of one SKU from one bin."""
+    """Goods of one SKU from one bin that no column tells apart."""
 
     stop: int
     bin: str
@@ -88,15 +76,15 @@ class Content:
         self._whole = {part: order for order, parts in orders._split.items() for part in parts}
         # An instance's lines have the roles for their names.
         self._roles = roles = dict(orders.columns) or {name: name for name in orders.lines.columns}
-        others = [name for name in orders.lines.columns if name not in roles.values()]
-        self._descriptions = [name for name in others if _DESCRIPTION.fullmatch(header_key(name))][:1]
-        self._units = self._text(next((name for name in others if names_unit(name, "quantity")), None))
-        self._skus = self._text(roles.get("sku"))
-        self._telling = [name for name in others if name not in self._descriptions and self._tells_apart(name)]
-        self._shown = [name for name in dict.fromkeys([*self._telling, *shown]) if name not in self._descriptions]
-        self._further = {name: self._text(name) for name in (*self._descriptions, *self._shown)}
-        of_orders = [name for name in self._shown if name not in self._telling and self._is_of_orders(name)]
-        self._of_orders = {name: self._further.pop(name) for name in of_orders}
+        goods = Goods(orders)
+        self._description = next(filter(is_description, goods.others), None)
+        unit = next((name for name in goods.others if property_of(name) == "unit"), None)
+        self._units, self._skus = self._text(unit), self._text(roles.get("sku"))
+        self._of_orders = {name: self._text(name) for name in shown if goods.is_of_orders(name)}
+        self._on_every_row = {self._description, *goods.printed, *shown}
+        self._telling, self._write_in = goods.telling, orders._column_uses.write_in
+        names = dict.fromkeys(filter(None, [self._description, *goods.columns, *shown]))
+        self._further = {name: self._text(name) for name in names if name != unit and name not in self._of_orders}
         self._shortfalls = orders._shortfalls()
         self._quantities = orders.lines[roles["quantity"]].to_list() if "quantity" in roles else [1] * len(orders.lines)
         self._bins, self._within, codes = self._name_bins()
@@ -128,25 +116,7 @@ class Content:
 
     def _text(self, column: str | None) -> list[str]:
         lines = self._orders.lines
-        if column is None:
-            return [""] * len(lines)
-        text = as_text(lines[column]).fill_null("").str.strip_chars()
-        return (text.str.strip_suffix(".0") if lines[column].dtype.is_float() else text).to_list()
-
-    def _tells_apart(self, column: str) -> bool:
-        """Whether it is a lot, or says more of the article than the SKU does."""
-        if _LOT.fullmatch(key := header_key(column)):
-            return True
-        if not _VARIANT.fullmatch(key) and "sku" not in ranks(column):
-            return False
-        return not all(self._skus) or len(set(zip(self._skus, self._text(column), strict=True))) > len(set(self._skus))
-
-    def _is_of_orders(self, column: str) -> bool:
-        """Whether it is like a customer's name: the same throughout each order, of which some has several articles."""
-        counts = np.diff(self._orders._plain.offsets)
-        owner, orders = np.repeat(np.arange(len(counts)), counts).tolist(), np.count_nonzero(counts)
-        values, articles = (len(set(zip(owner, own, strict=True))) for own in (self._further[column], self._skus))
-        return bool(values == orders < articles)
+        return [""] * len(lines) if column is None else column_text(lines, column).to_list()
 
     def _name_bins(self) -> tuple[list[str], list[str], list[str]]:
         """For each line: what its bin is called, where it is within reach, and its code."""
@@ -211,35 +181,42 @@ class Content:
         return Slot(name, facts, [f"{column}: {value}" for column, value in values.items() if value], warnings)
 
     def _picks(self, stops: Stops) -> list[Pick]:
-        together: dict[tuple[int, str, str, str], list[tuple[int, int]]] = {}
+        """Lines share a row only if it would say the same of each."""
+        rows: dict[tuple[int, object], list[tuple[int, int]]] = {}
         for line, stop, slot in zip(stops.line.tolist(), stops.stop.tolist(), stops.slot.tolist(), strict=True):
-            # Without a SKU, nothing says that two lines are one article; with one, a scanner still needs each code.
-            article = [self._skus[line] or line, *(self._further[name][line] for name in self._telling)]
+            # Without a SKU, nothing says that two lines are one article. A number that is written down is one order's.
+            is_alone = not self._skus[line] or any(kinds[line] for kinds in self._write_in.values())
             code = self._codes[line] if self._codes[line] != self._bins[line] else ""
-            together.setdefault((stop, str(article), self._units[line].casefold(), code), []).append((line, slot))
-        return [self._pick(key[0], own) for key, own in together.items()]
+            goods = line if is_alone else self._skus[line], self._details(line), self._units[line].casefold()
+            rows.setdefault((stop, (goods, code)), []).append((line, slot))
+        return [self._pick(stop, lines) for (stop, _), lines in rows.items()]
+
+    def _details(self, line: int) -> tuple[str, ...]:
+        details = []
+        for name, values in self._further.items():
+            is_telling = name in self._telling and self._telling[name][line]
+            if name in self._write_in and (kind := self._write_in[name][line]):
+                blanks = min(math.ceil(self._quantities[line]), _MOST_BLANKS) if kind == EACH_ITEM else 1
+                details += [f"{name}: {BLANK}"] * blanks
+            elif values[line] and (is_telling or name in self._on_every_row):
+                details.append(values[line] if name == self._description else f"{name}: {values[line]}")
+            elif is_telling:
+                details.append(f"{name}: (blank)")
+        return tuple(details)
 
     def _pick(self, stop: int, lines: list[tuple[int, int]]) -> Pick:
-        first = lines[0][0]
-        shared = [name for name, values in self._further.items() if len({values[line] for line, _ in lines}) == 1]
-
-        def details(names: list[str], line: int) -> tuple[str, ...]:
-            values = {name: self._further[name][line] for name in names}
-            return tuple(f"{name}: " * (name in self._shown) + value for name, value in values.items() if value)
-
-        shares: dict[tuple[int, tuple[str, ...]], float] = {}
+        first, shares = lines[0][0], dict[int, float]()
         for line, slot in lines:
-            key = slot, details([name for name in self._further if name not in shared], line)
-            shares[key] = shares.get(key, 0) + self._quantities[line]
+            shares[slot] = shares.get(slot, 0) + self._quantities[line]
         return Pick(
             stop,
             self._bins[first],
             self._within[first],
             self._skus[first],
-            details(shared, first),
+            self._details(first),
             _amount(math.fsum(shares.values())),
             self._units[first],
-            [Share(slot, _amount(quantity), own) for (slot, own), quantity in shares.items()],
+            [Share(slot, _amount(quantity)) for slot, quantity in shares.items()],
             self._codes[first],
         )
 

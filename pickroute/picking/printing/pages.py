@@ -51,9 +51,7 @@ def write_sheets(
     footnotes[1] = " ".join(filter(None, [_NO_QUANTITIES * orders._counts_lines, footnotes[1]]))
     is_unnamed = False
     for number, tour in enumerate(content, 1):
-        is_unnamed |= any(
-            a.stop == b.stop and not a.sku + b.sku and a.details == b.details for a, b in pairwise(tour.picks)
-        )
+        is_unnamed |= any(a.stop == b.stop and not a.sku + b.sku for a, b in pairwise(tour.picks))
         table = PickTable(pen, tour.picks, is_plan, orders._counts_lines, _MARGIN, room)
         unscanned += table.without_barcode
         slots = list(slot_blocks(pen, tour.slots, _MARGIN, room) if is_plan else _order_blocks(pen, tour, room))

@@ -1,0 +1,186 @@
+"""What the name of a column without a role says that the column is about.
+
+Safety does not rest on these words. A column whose name says nothing is kept apart or asked about, so a missing word
+costs a longer sheet or a line in the layout. A word that may also describe goods must not be listed as harmless.
+"""
+
+from functools import lru_cache
+
+from pickroute.picking.header_names import CLEAR, header_key, hints_at, name_words, names_unit, ranks, stock_rank
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# The words are those that `name_words` leaves: `id` stands for "No", "Code" and "Name" too, and `item` for "Product".
+_TIME = _set("date time day created updated modified datum zeit fecha")
+_ORDER = _TIME | _set(
+    "order so po document invoice customer buyer recipient consignee ship shipping shipment delivery deliver bill "
+    "billing sold carrier courier tracking route tour wave dock door priority prio picker address street city town zip "
+    "postcode postal country province phone email mail payment paid financial fulfillment fulfilment currency channel "
+    "store shop marketplace salesperson rep due deadline cutoff departure dispatch arrival promised "
+    "auftrag auftrags kunde kunden kd empfänger liefer lieferung versand spediteur plz ort strasse adresse termin "
+    "commande livraison transporteur pedido cliente transportista klant"
+)
+_OF_ORDER = _set(
+    "id to by on at of via for from method type mode service status state region company note notes comment sales "
+    "contact first last full group party ordered planned expected header external web line nummer 1 2 3"
+)
+_LINE = _set("line lines row pos position seq sequence index zeile ligne linea línea regel posnr lfd lp")
+_OF_LINE = _set("id item order sales document so po delivery detail pick from nummer unnamed 0")
+_MONEY = _set("price cost tax vat discount margin revenue subtotal preis einzelpreis betrag prix precio prezzo prijs")
+_OPEN = _set("open outstanding remaining remainder rest left pending unfulfilled unshipped fulfillable offen balance")
+_DONE = _set("picked delivered shipped handled fulfilled done issued packed dispatched geliefert")
+_AMOUNT = _OPEN | _DONE | _set("quantity amount total net gross ordered allocated confirmed invoiced backordered menge")
+_OF_AMOUNT = _set("line order item sales value to be pick ship handle invoice base each in of")
+# With one of these words, a number is not how much of a line is open or picked, whatever else its name says.
+_OTHER_MEASURE = (
+    _MONEY
+    | _TIME
+    | _set(
+        "value weight kg volume cubic length width height depth percent pct rate days hours by per pack min max "
+        "hand stock available avail inventory"
+    )
+)
+_LABEL = (
+    _LINE
+    | _ORDER
+    | _set(
+        "id rank sort step stop level aisle cell location slot zone floor warehouse site plant size colour color grade "
+        "lot batch version revision variant type class category group status flag is has gift fragile hazmat urgent "
+        "express tote cart year month week x y z"
+    )
+) - _set("order ship shipping shipment delivery deliver due line lines fulfillment fulfilment dispatch liefer")
+_REMARK = _TIME | _set("id status state type note notes comment comments remark remarks memo last bemerkung")
+_DESCRIPTION = _set("description descr desc bezeichnung beschreibung omschrijving title")
+_HELD = _set("reserved reservation allocated committed blocked reserviert gesperrt")
+_STATUS = _HELD | _set("status state hold quarantine quality qc qa inspection damaged pickable locked disposition")
+_SITE = _set("warehouse building bldg site plant facility dc depot lager branch lgnum werks")
+_RECEIPT = _set("created receipt arrival production produced manufactured manufacturing manufacture mfg eingang")
+# Names for one property of goods, as an order file and a stock file may each have them.
+_PROPERTIES = {
+    "lot": _set("lot batch charge chargen lote lotto partij"),
+    "serial": _set("serial serien sn imei"),
+    "expiry": _set("expiry expiration expires expire exp bbd mhd sled dlc verfall verfalls ablauf caducidad"),
+    "size": _set("size grösse taille talla"),
+    "colour": _set("colour color farbe couleur"),
+    "owner": _set("owner"),
+}
+_VARIANT = _set("variant style revision grade condition artikel artículo articulo articolo produit produkt producto")
+_WORDS = frozenset().union(
+    *(_ORDER, _OF_ORDER, _LINE, _AMOUNT, _OTHER_MEASURE, _LABEL, _REMARK, _DESCRIPTION, _STATUS, _RECEIPT, _VARIANT),
+    *_PROPERTIES.values(),
+    _set("best before use"),
+) - _set("x y z 1 2 3")
+
+
+@lru_cache(maxsize=4096)
+def _words(name: str) -> frozenset[str]:
+    return name_words(name, _WORDS)
+
+
+def _says_only(name: str, topic: frozenset[str], beside: frozenset[str]) -> bool:
+    """Whether the name has a word of the topic, and otherwise only words that may stand `beside` it."""
+    return bool(_words(name) & topic) and _words(name) <= topic | beside
+
+
+def is_about_order(name: str) -> bool:
+    """Such as a customer, a carrier or an order date."""
+    return _says_only(name, _ORDER, _OF_ORDER)
+
+
+def is_order_time(name: str) -> bool:
+    """When a line arrived or is due, which may differ within an order."""
+    return any(ranks(name).get(role, CLEAR + 1) <= CLEAR for role in ("arrival", "due"))
+
+
+def is_line_number(name: str) -> bool:
+    """A frame's index is saved without a name, and read as `column 1`."""
+    return _says_only(name, _LINE, _OF_LINE) or header_key(name) in ("id", "no", "nr", "#", "column1", "unnamed0")
+
+
+def is_amount(name: str) -> bool:
+    """Money, a quantity, or the weight or volume of a whole line: how much there is of goods, and not what they are."""
+    is_measured = not {"quantity", "line_weight", "line_volume"}.isdisjoint(ranks(name))
+    return is_measured or bool(_words(name) & _MONEY) or _says_only(name, _AMOUNT, _OF_AMOUNT) or is_stock_amount(name)
+
+
+def is_stock_amount(name: str) -> bool:
+    """What a bin holds, or how much of that is held back."""
+    return stock_rank(name) is not None or "quantity" in ranks(name) or _says_only(name, _HELD, _set("quantity"))
+
+
+def is_measure(name: str) -> bool:
+    """A weight or a volume, whether of an item or of a line."""
+    return hints_at(name, "weight") or hints_at(name, "volume")
+
+
+def is_no_quantity(name: str) -> bool:
+    """Whether its numbers are known to be something other than items to pick, such as a price or a rank."""
+    words = _words(name)
+    return bool(words & _OTHER_MEASURE or (words & _LABEL and not words & (_OPEN | _DONE | {"quantity"})))
+
+
+def speaks_of_quantity(name: str) -> bool:
+    return "quantity" in _words(name)
+
+
+def speaks_of_open(name: str) -> bool:
+    """What is still to be picked."""
+    return bool(_words(name) & _OPEN) or (ranks(name).get("quantity") is not None and "to" in _words(name))
+
+
+def speaks_of_done(name: str) -> bool:
+    """What has been picked already."""
+    return bool(_words(name) & _DONE) and not speaks_of_open(name)
+
+
+def is_description(name: str) -> bool:
+    is_name = header_key(name).endswith("name") and _words(name) == {"item", "id"}
+    return is_name or _says_only(name, _DESCRIPTION, _set("item artikel short long 1 2"))
+
+
+def is_remark(name: str) -> bool:
+    """A name so general that two files may mean different things by it, such as `Status`, `Date` or `Notes`."""
+    return _says_only(name, _REMARK, _set("at on by"))
+
+
+def is_status(name: str) -> bool:
+    """A `Ship State` is part of an address."""
+    return bool(_words(name) & (_STATUS - {"state"} if is_about_order(name) else _STATUS))
+
+
+def is_site(name: str) -> bool:
+    """A whole warehouse, and not a zone within one."""
+    return hints_at(name, "place") and bool(_words(name) & _SITE)
+
+
+def is_receipt_date(name: str) -> bool:
+    return bool(_words(name) & _RECEIPT)
+
+
+def property_of(name: str) -> str | None:
+    """Which well-known property of goods the column gives: `unit`, or a key of `_PROPERTIES`."""
+    words = _words(name)
+    if names_unit(name, "quantity") or words - {"id", "of", "each"} in ({"base", "measure"}, {"stock", "measure"}):
+        return "unit"
+    if words & _PROPERTIES["expiry"] or {"best", "before"} <= words or {"use", "by"} <= words:
+        return "expiry" if not words & _set("days delivery ship quantity") else None
+    beside = _set("id item nummer serial")
+    return next((kind for kind, names in _PROPERTIES.items() if _says_only(name, names, beside)), None)
+
+
+def is_variant(name: str) -> bool:
+    """Whether the name is known to describe goods, as `Size (US)` or a second article number does."""
+    return "sku" in ranks(name) or not _words(name).isdisjoint(_VARIANT.union(*_PROPERTIES.values()))
+
+
+def mentioned_property(name: str) -> str:
+    """The first well-known property that a name such as `Shoe Size` mentions, or else the name."""
+    return next((kind for kind, words in _PROPERTIES.items() if words & _words(name)), f"({name})")
+
+
+def topic_key(name: str) -> frozenset[str] | str:
+    """What the names of one column in two files have in common, as `Lot` and `Batch No.` do."""
+    return property_of(name) or _words(name) - _set("id item nummer") or header_key(name)

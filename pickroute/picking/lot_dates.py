@@ -1,0 +1,102 @@
+"""The dates of a stock's lots: which are the oldest, and which have expired."""
+
+import calendar
+import re
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from pickroute.formats.tables.sheets import Sheet, listed_rows
+from pickroute.formats.tables.times import day_and_time, is_date, is_day_first, moment
+from pickroute.formats.tables.values import Reading, where
+from pickroute.model import InputError
+from pickroute.model.checks import Floats
+from pickroute.picking.column_topics import is_receipt_date, property_of
+from pickroute.picking.header_names import header_key
+from pickroute.picking.headers import Roles, is_plain, named_column
+from pickroute.picking.layout import Layout
+
+# Goods without a date keep for ever, and are picked last.
+UNDATED = float(date.max.toordinal())
+
+_NO_DATE = r"(?i)^([-0./ :]*|n/?a|none|null|nan|nat)$"
+_MONTH = re.compile(r"(?P<year>[0-9]{4})[-/.](?P<month>[0-9]{1,2})|(?P<month2>[0-9]{1,2})[-/.](?P<year2>[0-9]{4})")
+_COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
+
+
+class LotDates(NamedTuple):
+    """Of a stock's rows."""
+
+    days: Floats  # by which the oldest go first; all UNDATED unless the layout asks for that
+    is_expired: np.ndarray
+    columns: list[int]  # those that were read
+
+
+def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) -> LotDates:
+    """A lot can be picked up to and on the day of its expiry."""
+    sheet, days = reading.sheet, {}
+    named = {
+        key: named_column(sheet, name, roles, f"[stock] {key}")
+        for key in ("oldest_first", "expiry")
+        if (name := layout._stock.get(key))
+    }
+    for column in dict.fromkeys(named.values()):
+        days[column] = read_days(reading, column)
+    expiry = named.get("expiry") if "expiry" in layout._stock else _expiry_column(sheet, layout, days, today)
+    is_expired = np.zeros(len(sheet.rows), bool)
+    if expiry is not None:
+        name = sheet.frame.columns[expiry]
+        if expiry not in days:
+            # The layout has not asked for this column, so what cannot be read in it does not stop the run.
+            days[expiry] = read_days(trial := Reading(sheet, None), expiry)
+            if causes := trial.causes():
+                sheet.note(
+                    f"the expiry in {listed_rows(np.array(sorted(causes)))} cannot be read, and is not checked; "
+                    f"row {min(causes)}, {causes[min(causes)]}"
+                )
+        if (is_expired := days[expiry] < today.toordinal()).any():
+            sheet.note(
+                f"nothing is picked from {listed_rows(sheet.rows[is_expired])}, where {name!r} is before {today}; "
+                "if those goods have not expired, write expiry = false under [stock] in the layout"
+            )
+    oldest = days[named["oldest_first"]] if "oldest_first" in named else np.full(len(sheet.rows), UNDATED)
+    return LotDates(oldest, is_expired, list(days))
+
+
+def _expiry_column(sheet: Sheet, layout: Layout, oldest_first: dict[int, Floats], today: date) -> int | None:
+    """By its name, or else the column of `oldest_first` if it has dates to come, which no date of receipt is."""
+    ignored = set(map(header_key, layout._stock_rules.ignore))
+    for column in [*oldest_first, *range(len(sheet.header))]:
+        name = sheet.header[column]
+        if property_of(name) == "expiry" and header_key(name) not in ignored and is_plain(sheet, column):
+            return column
+    for column, days in oldest_first.items():
+        if not is_receipt_date(name := sheet.frame.columns[column]):
+            if ((days > today.toordinal() + 1) & (days < UNDATED)).any():
+                return column
+            sheet.note(
+                f"{name!r} has no date to come, so no lot is taken to have expired; if these are dates of expiry, "
+                f'write expiry = "{name}" under [stock] in the layout'
+            )
+    return None
+
+
+def read_days(reading: Reading, column: int) -> Floats:
+    """Each row's day as an ordinal number; UNDATED where it has none, and NaN where `reading` refuses it."""
+    text = reading.sheet.stored(column)
+    is_undated, day_first = text.str.contains(_NO_DATE), is_day_first(text.unique())
+    days = reading.convert(column, "date", lambda value: _day(value, day_first).toordinal(), where(~is_undated, text))
+    return np.where(is_undated.to_numpy(), UNDATED, days)
+
+
+def _day(text: str, day_first: bool | None) -> date:
+    """A month without a day, as on medicines, stands for its last day."""
+    if month := _MONTH.fullmatch(text):
+        year, number = int(month["year"] or month["year2"]), int(month["month"] or month["month2"])
+        if year and 1 <= number <= 12:
+            return date(year, number, calendar.monthrange(year, number)[1])
+    written = "-".join(compact.groups()) if (compact := _COMPACT.fullmatch(text)) else text
+    if is_date(day_and_time(written)[0]):
+        return moment(written, day_first).date()
+    raise InputError(f"{text[:40]!r} is not a date; write it as 2024-01-31")

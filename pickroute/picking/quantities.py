@@ -1,0 +1,208 @@
+"""How much each line is: the column that says so, and the other columns that leave it in doubt."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from pickroute.formats.tables.sheets import Sheet, listed_rows
+from pickroute.formats.tables.values import Reading, where
+from pickroute.model import InputError
+from pickroute.model.checks import Floats
+from pickroute.picking.column_topics import (
+    is_line_number,
+    is_no_quantity,
+    speaks_of_done,
+    speaks_of_open,
+    speaks_of_quantity,
+)
+from pickroute.picking.header_names import CLEAR, USUAL, header_key, ranks
+from pickroute.picking.headers import ABSENT, Headers, Roles, differ, is_plain
+from pickroute.picking.layout import Layout
+
+# A column of unknown meaning may be a part of the quantity if it lies between 0 and the quantity in this share of the
+# rows. The others allow for lines that were delivered in excess.
+_WITHIN_SHARE = 0.9
+# With more different values than this it holds codes, which would take long to read as numbers.
+_MOST_VALUES = 10_000
+_NUMBER = r"^[-+−]?[0-9][0-9.,'’\s]*(?:[eE][-+][0-9]+)?[a-zA-Z]*$"
+
+
+def start_reading(sheet: Sheet, layout: Layout, roles: Roles | None = None) -> Reading:
+    headers = Headers(sheet.header, layout._columns)
+    named = [
+        column for role in ("quantity", "weight", "line_weight", "distance") for _, column in headers.candidates(role)
+    ]
+    named += [column for role, column in (roles or {}).items() if role.endswith("volume")]
+    return Reading(sheet, layout._file.get("decimal"), [*named, *headers.likely("quantity"), *headers.likely("weight")])
+
+
+def quantity_roles(sheet: Sheet, layout: Layout, needed_by: str | None) -> Roles:
+    """The columns of the quantity and of the part that is picked already, as far as there are any.
+
+    If the quantity is `needed_by` the capacity or the stock, it is not guessed.
+    """
+    headers = Headers(sheet.header, layout._columns)
+    if picked := headers.find("picked"):
+        return dict([headers.need("quantity"), picked])
+    if not needed_by and USUAL < headers.rank("quantity") < ABSENT:
+        # The routes do not depend on it, so a column that is only known by its words must not stop them.
+        columns = [column for _, column in headers.candidates("quantity")]
+        if len(columns) > 1 or not _holds_quantities(sheet, columns[0], layout):
+            cause = "could each be the quantity" if len(columns) > 1 else "does not hold a quantity in every row"
+            sheet.note(f"no quantity is read, since {headers.named(columns)} {cause}")
+            return {}
+    found = headers.find("quantity")
+    if needed_by and found is None and (likely := _likely_quantities(sheet, headers)):
+        raise InputError(f"the {needed_by} needs {_unnamed_quantity(sheet, headers, likely)}")
+    if needed_by and found and (to_pick := _quantities_to_pick(sheet, layout, headers, found[1])):
+        raise InputError(
+            f"columns {headers.named([found[1], *to_pick])} differ, and could each be the quantity; "
+            "name the right one under [columns] in the layout"
+        )
+    return dict([found]) if found else {}
+
+
+def read_quantities(reading: Reading, roles: Roles, set_aside: bool) -> Floats:
+    """What is to be picked of the lines that have something; `reading` goes on without the others."""
+    sheet = reading.sheet
+    if "quantity" not in roles:
+        return np.ones(len(sheet.rows))
+    quantities, name = reading.amounts(roles["quantity"], "quantity"), repr(sheet.frame.columns[roles["quantity"]])
+    if "picked" in roles:
+        quantities = np.maximum(less_column(reading, quantities, roles["picked"], "picked quantity"), 0)
+        name += f" minus {sheet.frame.columns[roles['picked']]!r}"
+    if not (none := quantities == 0).any():
+        return quantities
+    if none.all():
+        raise InputError(f"{sheet.source}: column {name} is 0 in every row, so there is nothing to pick")
+    if set_aside:
+        reading.refuse(none, roles["quantity"], lambda row: "the quantity is 0")
+    else:
+        sheet.note(f"left out {listed_rows(sheet.rows[none])}, where the quantity is 0")
+    reading.keep(~none)
+    return quantities[~none]
+
+
+def less_column(reading: Reading, quantities: Floats, column: int, what: str) -> Floats:
+    """The quantities minus the column, in which an empty cell is 0."""
+    return np.round(quantities - reading.amounts(column, what, blank=0.0), 10)
+
+
+def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
+    """If the amount to take would be a guess, the end of a sentence that begins "the sheets need"."""
+    if "quantity" in layout._columns or "picked" in roles:
+        return None
+    headers, ignored = Headers(sheet.header, layout._columns), set(map(header_key, layout._ignore))
+    others = [
+        column
+        for column, name in enumerate(sheet.frame.columns)
+        if column not in roles.values() and is_plain(sheet, column) and header_key(name) not in ignored
+    ]
+    if "quantity" not in roles:
+        named = [column for column in (*headers.columns("quantity"), *headers.likely("quantity")) if column in others]
+        # In a language that is not known here, only the values show a quantity.
+        columns = [column for column in sorted(set(named)) if _counts_something(sheet, column)]
+        columns = columns or [column for column in others if _may_be_quantity(sheet, column)]
+        return _unnamed_quantity(sheet, headers, columns) if columns else None
+    quantity = roles["quantity"]
+    rivals = [*_quantities_to_pick(sheet, layout, headers, quantity), *_parts(sheet, layout, quantity, others)]
+    if not (rivals := list(dict.fromkeys(rivals))):
+        return None
+    whole, names = sheet.header[quantity].strip(), [sheet.header[column].strip() for column in rivals]
+    ways = [f'quantity = "{name}" if that is left to pick' for name in names if not speaks_of_done(name)][:1]
+    ways += [f'picked = "{name}" to subtract that from {whole!r}' for name in names if not speaks_of_open(name)][:1]
+    return (
+        f"the quantity that is still to pick, and {headers.named(rivals)} may change it. Write under [columns] in the "
+        f'layout: {", ".join(ways)}, or quantity = "{whole}" to pick all of that'
+    )
+
+
+def _unnamed_quantity(sheet: Sheet, headers: Headers, columns: list[int]) -> str:
+    return (
+        f"the quantity, which {headers.named(columns)} may give. Name it in the layout, as in: [columns] quantity = "
+        f'"{sheet.header[columns[0]].strip()}", or write quantity = false to count each line as one item'
+    )
+
+
+def _likely_quantities(sheet: Sheet, headers: Headers) -> list[int]:
+    return [column for column in headers.likely("quantity") if _counts_something(sheet, column)]
+
+
+def _quantities_to_pick(sheet: Sheet, layout: Layout, headers: Headers, quantity: int) -> list[int]:
+    """The columns such as `Qty To Pick` that differ from the `quantity`."""
+    clear = [column for column, rank in headers.rivals("quantity").items() if rank == CLEAR]
+    return [column for column in clear if differ(sheet, column, quantity) and _holds_quantities(sheet, column, layout)]
+
+
+def _parts(sheet: Sheet, layout: Layout, quantity: int, others: list[int]) -> list[int]:
+    """Those of the `others` that may be the open or the picked part of the quantity, and would change the result."""
+    others = [
+        column
+        for column in others
+        if not is_no_quantity(name := sheet.header[column])
+        and (speaks_of_quantity(name) or sheet.text(column).n_unique() <= _MOST_VALUES)
+    ]
+    numbers = {column: values for column in others if (values := _numbers(sheet, layout, column)) is not None}
+    if not numbers or (whole := _numbers(sheet, layout, quantity)) is None:
+        return []
+    # Where one column minus another gives the quantity, the subtraction has been done.
+    subtracted = {
+        column
+        for ordered in numbers
+        for picked in numbers
+        if numbers[picked].any() and np.allclose(numbers[ordered] - numbers[picked], whole)
+        if speaks_of_open(sheet.header[quantity]) or not speaks_of_open(sheet.header[picked])
+        for column in (ordered, picked)
+    }
+    return [c for c in numbers if c not in subtracted and _may_be_part(sheet.header[c], numbers[c], whole)]
+
+
+def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
+    is_open, is_done = speaks_of_open(name), speaks_of_done(name)
+    changes_if_open, changes_if_done = bool((values != whole).any()), bool(values.any())
+    if not ((changes_if_open or is_done) and (changes_if_done or is_open)):
+        return False
+    if speaks_of_quantity(name) and (is_open or is_done):
+        return True
+    is_within = (values >= 0) & (values <= whole) & ((values % 1 == 0) | (whole % 1 > 0) | speaks_of_quantity(name))
+    if is_within.mean() < _WITHIN_SHARE:
+        return False
+    is_flag = np.isin(values, (0, 1)).all() and (whole[values == 1] > 1).any()
+    return is_open or is_done or speaks_of_quantity(name) or not (is_flag or is_line_number(name))
+
+
+def _numbers(sheet: Sheet, layout: Layout, column: int) -> Floats | None:
+    """The column's numbers, with 0 for other cells and without a unit after them. None unless it is mostly numbers."""
+    text = sheet.stored(column)
+    is_number = text.str.contains(_NUMBER)
+    if not is_number.any() or 2 * is_number.sum() < (text.str.contains(r"\w")).sum():
+        return None
+    trial = start_reading(replace(sheet, notes=[]), layout)
+    if sheet.numbers(column).is_not_null().any():
+        return np.nan_to_num(trial.numbers(column, "quantity", float))
+    # A number that could be a fraction or thousands is not read, and 0 in its place would hide the column.
+    values = trial.numbers(column, "quantity", float, where(is_number, text.str.replace(r"\s*[a-zA-Z]+$", "")))
+    as_fraction = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
+    return np.nan_to_num(np.where(np.isnan(values), as_fraction, values))
+
+
+def _may_be_quantity(sheet: Sheet, column: int) -> bool:
+    """Whether a column of unknown meaning holds mostly small whole numbers, and not only ones."""
+    name, values = sheet.header[column], sheet.stored(column).filter(sheet.stored(column) != "")
+    if ranks(name) or is_no_quantity(name) or is_line_number(sheet.frame.columns[column]):
+        return False
+    is_count = values.str.contains(r"^[1-9][0-9]{0,3}([.,]0+)?$")
+    return bool(2 * is_count.sum() > len(values) and not values.str.contains(r"^1([.,]0{1,2})?$").all())
+
+
+def _holds_quantities(sheet: Sheet, column: int, layout: Layout) -> bool:
+    trial = start_reading(sheet, layout)
+    return is_plain(sheet, column) and bool(trial.amounts(column, "quantity").any()) and not trial.failed
+
+
+def _counts_something(sheet: Sheet, column: int) -> bool:
+    if not is_plain(sheet, column):
+        return False
+    values = sheet.stored(column)
+    return bool((values.str.contains(_NUMBER) & (values != "1")).any())
