@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from pickroute.allocation.choosing import check_blocks
-from pickroute.batching.budget import Budget
+from pickroute.batching.budget import Budget, overrun
 from pickroute.batching.generator import new_generator
 from pickroute.batching.jobs import Job
 from pickroute.batching.registry import METHODS
@@ -49,7 +49,8 @@ def batch(
     Ctrl-C ends the search and returns the best plan so far, with `stopped == "interrupt"`.
 
     Args:
-        time_limit: in seconds, compilation apart. Without either limit, `ils` and `best` get 10 s.
+        time_limit: in seconds, with the final routes and without compilation. Where merely routing one plan takes
+            longer, the plan's `overrun` says by how much. Without either limit, `ils` and `best` get 10 s.
         iterations: stop after this many. With a seed and no time limit, that gives the same plan on every run.
         start, end, minimise: as in `route`, for every tour. With a crew, routes minimise their duration.
         warm_start: a plan, or lists of order indices, to start from. The result is never worse.
@@ -94,5 +95,7 @@ def batch(
     budget = Budget(seconds, rounds)
     with set_by_ctrl_c(budget.interrupt):
         if isinstance(instance, ScatteredInstance):
-            return batch_from_stock(job, instance, budget, first, progress)
-        return job.solve(instance, budget, first, progress)
+            plan = batch_from_stock(job, instance, budget, first, progress)
+        else:
+            plan = job.solve(instance, budget, first, progress)
+    return replace(plan, overrun=overrun(budget.seconds, seconds))

@@ -14,11 +14,21 @@ from pickroute.model.results import Stop
 WORK_PER_ITERATION = 10_000
 # What a slice of work takes on a recent processor, within a factor of two.
 _SECONDS_PER_SLICE = 0.003
+# A run has overrun its time limit if it takes longer by this share and these seconds.
+OVERRUN_SHARE, OVERRUN_SECONDS = 0.1, 0.01
+
+
+def overrun(seconds: float, time_limit: float) -> float:
+    """By how many seconds a run has passed its limit, or 0 if that is within the tolerance."""
+    return seconds - time_limit if seconds > time_limit * (1 + OVERRUN_SHARE) + OVERRUN_SECONDS else 0.0
 
 
 @dataclass
 class Budget:
-    """The limits of a run, and how much of them is used. The clock starts when it is made."""
+    """The limits of a run, and how much of them is used. The clock starts when it is made.
+
+    The process may be paused at any moment, so the clock can jump past the limit between any two readings.
+    """
 
     time_limit: float = math.inf
     iteration_limit: float = math.inf
@@ -26,7 +36,7 @@ class Budget:
     iterations: int = 0
     work: float = 0.0
     cut_short: Stop | None = None
-    _started: float = field(default_factory=time.perf_counter)
+    _started: float = field(default_factory=lambda: time.perf_counter())
     _whole: "Budget | None" = None
 
     @property
@@ -35,7 +45,7 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
-        return self.time_limit - self.seconds
+        return max(self.time_limit - self.seconds, 0.0)
 
     @property
     def is_overdue(self) -> bool:
@@ -51,16 +61,19 @@ class Budget:
         """Of the iterations if they are limited, so that a run repeats, and otherwise of the time."""
         if self.iteration_limit < math.inf:
             return max(self.work_left / WORK_PER_ITERATION / self.iteration_limit, 0.0)
-        return 1.0 if self.time_limit == math.inf else max(self.seconds_left, 0.0) / (self.time_limit or 1)
+        return 1.0 if self.time_limit == math.inf else self.seconds_left / (self.time_limit or 1)
 
-    def part(self, share: float) -> "Budget":
+    def part(self, share: float, reserve: float = 0.0) -> "Budget":
         """That share of what is left, but at least one iteration, with the same Ctrl-C and a clock of its own.
 
-        Beside a limit on iterations it may take all the time, so that the clock decides nothing unless that runs out.
+        It gets the seconds of `reserve` in full, and its share of the time beyond them. Beside a limit on iterations it
+        may take all the time, so that the clock decides nothing unless that runs out.
         """
-        seconds = max(self.seconds_left, 0.0)
+        seconds = self.seconds_left
         if self.iteration_limit == math.inf:
-            return Budget(seconds * share if seconds < math.inf else seconds, math.inf, self.interrupt, _whole=self)
+            if reserve < seconds < math.inf:
+                seconds = reserve + share * (seconds - reserve)
+            return Budget(seconds, math.inf, self.interrupt, _whole=self)
         return Budget(
             seconds, max(math.ceil(share * self.work_left / WORK_PER_ITERATION), 1), self.interrupt, _whole=self
         )
@@ -97,6 +110,7 @@ class Budget:
         """Stop the clock, for compiling."""
         began = time.perf_counter()
         yield
+        pause = time.perf_counter() - began
         budget: Budget | None = self
         while budget is not None:
-            budget._started, budget = budget._started + time.perf_counter() - began, budget._whole
+            budget._started, budget = budget._started + pause, budget._whole

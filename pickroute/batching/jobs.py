@@ -1,7 +1,6 @@
 """Run a method on a validated instance within a budget, and route the batches."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -16,6 +15,7 @@ from pickroute.batching.groups import solve_in_groups
 from pickroute.batching.methods.fcfs import first_plan
 from pickroute.batching.problem import Problem, grouped, labelled
 from pickroute.batching.registry import METHODS
+from pickroute.batching.reserve import Reserve, measure_reserve
 from pickroute.batching.run import Run
 from pickroute.batching.scheduling.crews import given_pickers, plan_for_crew, with_schedule
 from pickroute.batching.scheduling.deadlines import rehearse
@@ -26,11 +26,6 @@ from pickroute.model.checks import Ints
 from pickroute.model.instance import of_orders
 from pickroute.routing.routes import End, Minimise
 
-# For the time that routing the final batches takes: how it is measured, a margin that also covers pricing them, and
-# the cost of building the results.
-_TIMED_ROUTES, _TIMED_SECONDS, _ROUTING_MARGIN, _SECONDS_PER_LINE = 32, 1e-3, 1.5, 5e-7
-# A plan has about this many times the batches that the total size needs.
-_BATCHES_OVER_FEWEST = 1.2
 _REHEARSAL_ITERATIONS = 50
 
 
@@ -65,11 +60,10 @@ class Job:
             )
             if instance.due is not None:
                 _compile_scheduling(searches=entry.meets_deadlines)
-            problem = Problem(own, self.policy, self.start, self.end, self.minimise)
-            final = problem if self.policy == self.final_policy else problem.under(self.final_policy)
-            if budget.time_limit < math.inf:
-                budget.time_limit -= min(_time_for_routes(final), budget.time_limit / 2)
+            problem, final = self._problems(own)
         run = Run(problem, budget, self.generator, progress, self.threads)
+        if budget.time_limit < math.inf:
+            measure_reserve(problem, final).withhold_from(run)
         form_batches = partial(
             solve_in_groups,
             solve=lambda own: module.solve(own, *self.settings),
@@ -90,6 +84,20 @@ class Job:
             # Batches that are better under the policy may be worse once both are routed optimally.
             run.labels = min(run.labels, first_labels, key=final.total)
         return _plan(run, final, kept, instance.orders)
+
+    def reserve(self, instance: Instance, budget: Budget) -> Reserve:
+        """What `solve` will keep back of a time limit. The budget's clock stands still while this compiles."""
+        with budget.paused():
+            _compiled(self.method)
+            problems = self._problems(instance)
+        return measure_reserve(*problems)
+
+    def _problems(self, instance: Instance) -> tuple[Problem, Problem]:
+        """The problem that is searched and the one that is routed, with their kernels compiled."""
+        problem = Problem(instance, self.policy, self.start, self.end, self.minimise)
+        final = problem if self.policy == self.final_policy else problem.under(self.final_policy)
+        final.routes([[]])
+        return problem, final
 
 
 @cache
@@ -113,20 +121,6 @@ def _without_riders(instance: Instance) -> Ints:
     """All orders but those of no lines and no size, which ride in any batch for nothing and only hinder a search."""
     counts = (np.diff(instance.offsets) > 0) | size_table(instance).any(axis=1)
     return np.flatnonzero(counts) if counts.any() else np.zeros(1, np.int64)
-
-
-def _time_for_routes(problem: Problem) -> float:
-    """Compile the routing of the final batches, and estimate how long pricing and routing them will take."""
-    batches = min(math.ceil(_BATCHES_OVER_FEWEST * problem.sizes.sum() / problem.limit) + 1, problem.orders)
-    problem.routes([[]])
-    size, spent = problem.orders // batches, 0.0
-    # A call's own overhead would drown a quick route, and a slow one is too dear to repeat.
-    for count in (1, min(batches, _TIMED_ROUTES)):
-        if spent < _TIMED_SECONDS:
-            began = time.perf_counter()
-            problem.routes([list(range(low, low + size)) for low in range(0, count * size, size)])
-            spent = (time.perf_counter() - began) / count
-    return _ROUTING_MARGIN * batches * spent + _SECONDS_PER_LINE * len(problem.instance.y)
 
 
 def _plan(run: Run, final: Problem, kept: Ints, orders: int) -> Plan:

@@ -23,15 +23,15 @@ class Lists(NamedTuple):
     sizes: Floats  # [order]
 
 
-def make_lists(problem: Problem, labels: Ints, orders: Ints | None = None) -> Lists:
-    """The lists of a plan for `orders`, or for all. Its batches are numbered from 0 in the sequence of `labels`."""
-    lists, (starts, positions) = linked_lists(problem.sizes, labels, orders), grouped(labels)
-    lists.cost[: len(starts) - 1] = problem.costs(starts, positions if orders is None else orders[positions])
+def make_lists(problem: Problem, labels: Ints) -> Lists:
+    """The lists of a plan for all orders, with their costs."""
+    lists, costs = linked_lists(problem.sizes, labels), problem.costs(*grouped(labels))
+    lists.cost[: len(costs)] = costs
     return lists
 
 
 def linked_lists(sizes: Floats, labels: Ints, orders: Ints | None = None) -> Lists:
-    """`make_lists` without the costs."""
+    """The lists of a plan for `orders` or for all, without costs. Batches are numbered in the sequence of `labels`."""
     orders = np.arange(len(sizes)) if orders is None else orders
     starts, positions = grouped(labels)
     members, batches, room = orders[positions], len(starts) - 1, len(orders) + 1

@@ -11,7 +11,7 @@ from pickroute.batching.budget import WORK_PER_ITERATION, Budget
 from pickroute.batching.generator import Generator, new_generator, split
 from pickroute.batching.problem import Problem
 from pickroute.batching.settings import Progress, Recorder
-from pickroute.model.checks import Ints
+from pickroute.model.checks import Floats, Ints
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # A plan that has stood for this much work, about 6 s, is likely the optimum, if a proof is in reach at all.
@@ -69,6 +69,19 @@ class Run:
         if self.budget.seconds - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self.report()
         return self.budget.is_spent() or self.is_proven
+
+    def costs_in_time(self, starts: Ints, members: Ints) -> Floats | None:
+        """`Problem.costs` in slices of work, or None if the clock or Ctrl-C ends the run before the last slice."""
+        size, costs = self.problem.slice_size, np.empty(len(starts) - 1)
+        for low in range(0, len(costs), size):
+            if low and self.budget.is_overdue and self.must_stop():
+                return None
+            costs[low : low + size] = self.problem.costs(starts[low : low + size + 1], members)
+        return costs
+
+    def costs_alone(self, orders: Ints) -> Floats | None:
+        """The cost of each of these orders in a batch by itself, as `costs_in_time` gives it."""
+        return self.costs_in_time(np.arange(len(orders) + 1), orders)
 
     def spend_overhead(self, work: float) -> None:
         """Count a step that prices nothing, by the batches that a quick pricer would have priced meanwhile."""

@@ -133,16 +133,23 @@ def batch_from_stock(
     trip = Trip(job.start, job.end, job.minimise)
     placement = Placement(instance, job.final_policy, trip, None if picks is None else picks_of(instance, picks))
     relay = None if progress is None else partial(_relay, progress, budget)
+    reserve = 0.0 if budget.time_limit == math.inf else job.reserve(instance.placed(placement.picks), budget).seconds
     for share in _ROUNDS if searches else _ROUNDS[-1:]:
-        own = budget.part(share * (1 - _CHOOSING_SHARE * (share < _ROUNDS[-1])))
+        # Every round routes its plan, and a round that has no time for that is not begun.
+        is_last = share == _ROUNDS[-1]
+        own = budget.part(share if is_last else share * (1 - _CHOOSING_SHARE), reserve)
         batched = job.solve(instance.placed(placement.picks), own, first, relay)
         budget.spend(batched.iterations * WORK_PER_ITERATION)
-        own = budget.part(_CHOOSING_SHARE if share < _ROUNDS[-1] else 1.0)
+        is_last = is_last or budget.seconds_left * (1 - _CHOOSING_SHARE) < reserve
+        own = budget.part(1.0 if is_last else _CHOOSING_SHARE)
         first = plan = placement.improve(batched, own)
         budget.spend(own.work)
         if budget.is_spent() or (
             batched.is_optimal and plan.routes == batched.routes and not placement.unsettled(plan)
         ):
+            break
+        if share < _ROUNDS[-1] and budget.seconds_left < reserve:
+            budget.cut_short = "time"
             break
     else:
         budget.cut_short = own.cut_short or (batched.stopped if batched.stopped in ("time", "iterations") else None)

@@ -25,6 +25,7 @@ def plan_document(orders: Orders, plan: Plan, baseline: Plan, measure: str, usua
     capacities = several(instance.capacity)
     document = {
         **{name: getattr(plan, name) for name in (*totals, "lower_bound", "is_optimal", "iterations", "stopped")},
+        "overrun": plan.overrun,
         "gap": _gap(plan, measure),
         "saving": picking.saving(getattr(plan, measure), getattr(baseline, measure)),
         "baseline": {
@@ -95,6 +96,11 @@ def print_plan(orders: Orders, plan: Plan, baseline: Plan, measure: str, labels:
         f"That {'saves' if saving >= 0 else 'adds'} {abs(saving):.1f}% of the {measure.replace('_', ' ')}.",
         _proof(orders, plan, _gap(plan, measure)),
     )
+    if plan.overrun:
+        print(
+            f"The time limit was passed by {plan.overrun:,.2f} s, because every batch needs its route. "
+            "A longer --time-limit leaves time to search for better batches."
+        )
     if instance.due is not None:
         _print_late_orders(orders, plan)
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from pickroute.comparison.results import KEY, OVERRUN_SHARE
+from pickroute.batching.budget import OVERRUN_SHARE
+from pickroute.comparison.results import KEY
 from pickroute.datasets.solutions import BY_SEQUENCE
 from pickroute.formats.tables.summaries import counted
 

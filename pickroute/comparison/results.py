@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from pickroute.batching.budget import OVERRUN_SECONDS, OVERRUN_SHARE
 from pickroute.datasets.solutions import BY_SEQUENCE, NESTED, PICKS, WALKED
 from pickroute.formats.versions import read_parquet
 from pickroute.model import InputError
@@ -17,8 +18,6 @@ SCHEDULE = ("tardiness", "pickers")
 # And each of these only if a run has it.
 SCATTERED = ("rule", "picks")
 
-# A run that takes longer than its limit by this share and these seconds is marked.
-OVERRUN_SHARE, OVERRUN_SECONDS = 0.1, 0.01
 OVERRAN = (pl.col("seconds") > pl.col("time_limit") * (1 + OVERRUN_SHARE) + OVERRUN_SECONDS).fill_null(False)
 
 _COLUMNS: dict[str, Any] = {

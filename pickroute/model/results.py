@@ -101,6 +101,8 @@ class Plan:
         tardiness: with a crew, by how much the orders are late, summed over them.
         late_orders: the indices of those that are.
         picks: for a `ScatteredInstance`, the places. The routes are those of `instance.placed(plan)`.
+        overrun: the seconds by which the time limit was passed, if that is more than 10%, and otherwise 0. It happens
+            where merely routing one plan takes longer than the limit. Plans that differ only in this are equal.
     """
 
     batches: list[list[int]]
@@ -116,8 +118,10 @@ class Plan:
     tardiness: float | None = None
     late_orders: tuple[int, ...] = ()
     picks: Picks | None = field(default=None, repr=False)
+    overrun: float = field(default=0.0, repr=False, compare=False)
 
     def __repr__(self) -> str:
         shown = [own.name for own in fields(self) if own.repr]
         shown = shown if self.schedule is not None else shown[: shown.index("total_time")]
+        shown = [*shown, "overrun"] if self.overrun else shown
         return f"Plan({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"

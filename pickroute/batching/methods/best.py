@@ -39,7 +39,7 @@ class Settings(NamedTuple):
         least_opening, most_opening: the work per order on the plan that the proof starts from. Between these it is
             `opening_per_batch` of the feasible batches, since the more there are, the longer that plan must stand.
         opening_passes, opening_share: nor does it take more than pricing every batch this often, or this share of all.
-        bound_slices: the most work on the bound from single orders.
+        bound_slices, bound_share: the most work on the bound from single orders, and its most of a time limit.
         stand_in_heat: the search goes on from a stand-in's plan at this share of the usual temperature.
         first_window: the orders among which `begin` looks for savings.
     """
@@ -58,6 +58,7 @@ class Settings(NamedTuple):
     opening_passes: float = 4
     opening_share: float = 0.5
     bound_slices: int = 25
+    bound_share: float = 0.1
     stand_in_heat: float = 0.6
     first_window: int = 200
 
@@ -72,8 +73,12 @@ def solve(run: Run) -> None:
         run.raise_bound(run.total)
     elif problem.is_subadditive and problem.sizes.sum() <= problem.limit:
         run.raise_bound(run.offer(np.zeros(problem.orders, np.int64)))
-    elif problem.is_monotone and problem.orders <= SETTINGS.bound_slices * problem.slice_size:
-        run.raise_bound(dearest_orders_bound(problem))
+    elif (
+        problem.is_monotone
+        and problem.orders <= _work_on_bound(run)
+        and (alone := run.costs_alone(np.arange(problem.orders))) is not None
+    ):
+        run.raise_bound(dearest_orders_bound(problem, alone))
     if run.must_stop():
         return
     with run.budget.paused():
@@ -94,6 +99,12 @@ def solve(run: Run) -> None:
     # What is left, which after a stand-in is much of the budget, and otherwise a remainder at most.
     while not run.must_stop():
         finish(Annealer(run, run.threads, estimating).cool(heat=SETTINGS.stand_in_heat))
+
+
+def _work_on_bound(run: Run) -> float:
+    """The most for the bound from single orders. One slice is spared however short the time is."""
+    size = run.problem.slice_size
+    return min(SETTINGS.bound_slices * size, max(SETTINGS.bound_share * run.budget.work_by_clock(size), size))
 
 
 def begin(run: Run) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pickroute.batching.methods.fcfs import first_come
 from pickroute.batching.methods.savings import merge_by_savings
-from pickroute.batching.problem import by_aisles
+from pickroute.batching.problem import by_aisles, grouped
 from pickroute.batching.run import Run
 from pickroute.model.checks import Ints
 
@@ -17,8 +17,11 @@ _WELL_FILLED = 0.8
 def fill_carts(run: Run) -> None:
     """First come, first served, in the orders' own sequence and by their aisles."""
     problem = run.problem
-    for sequence in (np.arange(problem.orders), by_aisles(problem)):
-        run.offer(first_come(problem.all_sizes[sequence], problem.limits)[np.argsort(sequence)])
+    run.offer(first_come(problem.all_sizes, problem.limits))
+    sequence = by_aisles(problem)
+    labels = first_come(problem.all_sizes[sequence], problem.limits)[np.argsort(sequence)]
+    if (costs := run.costs_in_time(*grouped(labels))) is not None:
+        run.offer(labels, float(costs.sum()))
 
 
 def merge_in_windows(run: Run, window: int) -> Ints:

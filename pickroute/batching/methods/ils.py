@@ -40,6 +40,8 @@ def solve(run: Run, settings: IlsSettings = _PAPERS_SETTINGS) -> None:
     problem, budget = run.problem, run.budget
     if run.total == math.inf:
         run.offer(first_plan(problem))
+    if budget.is_overdue and run.must_stop():
+        return
     lists = make_lists(problem, run.labels)
     descent = Descent(
         np.zeros(6, np.int64),

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pickroute.batching.candidates import Candidates, new_candidates, price
-from pickroute.batching.lists import NONE, Lists, adopt, make_lists, write_batch
+from pickroute.batching.lists import NONE, Lists, adopt, linked_lists, write_batch
 from pickroute.batching.methods.fcfs import first_come
+from pickroute.batching.problem import Problem
 from pickroute.batching.run import Run
 from pickroute.jit import Handle, helper, kernel
 from pickroute.model.checks import Floats, Ints
@@ -46,8 +47,12 @@ def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None 
     With `sequence` and `window`, only those orders get a batch, and they merge only within each stretch of that many,
     which takes linear time.
     """
-    problem, orders = run.problem, run.problem.orders if sequence is None else len(sequence)
-    lists, window = make_lists(problem, np.arange(orders), sequence), window or orders
+    problem, sequence = run.problem, np.arange(run.problem.orders) if sequence is None else sequence
+    orders = len(sequence)
+    lists, window = linked_lists(problem.sizes, np.arange(orders), sequence), window or orders
+    if (alone := run.costs_alone(sequence)) is None:
+        return _in_carts(problem, lists)
+    lists.cost[:orders] = alone
     candidates = new_candidates(_AT_ONCE, 2 * problem.most_members + 2)
     partners = Partners(
         batch=np.zeros((orders, _KEPT), np.int64),
@@ -64,12 +69,17 @@ def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None 
         partners.cursor[:] = _OPENING, low, low, 0, low, min(low + window, orders)
         while partners.cursor[_STAGE] != _DONE:
             if run.must_stop():
-                merged = lists.batch_of != NONE
-                loads = np.zeros((len(lists.head), len(problem.limits)))
-                np.add.at(loads, lists.batch_of[merged], problem.all_sizes[merged])
-                return first_come(loads, problem.limits)[lists.batch_of]
+                return _in_carts(problem, lists)
             _advance(problem.pricer, lists, problem.limit, partners, candidates, problem.slice_size)
     return lists.batch_of
+
+
+def _in_carts(problem: Problem, lists: Lists) -> Ints:
+    """The plan in which the batches so far fill carts first come, first served."""
+    merged = lists.batch_of != NONE
+    loads = np.zeros((len(lists.head), len(problem.limits)))
+    np.add.at(loads, lists.batch_of[merged], problem.all_sizes[merged])
+    return first_come(loads, problem.limits)[lists.batch_of]
 
 
 @kernel

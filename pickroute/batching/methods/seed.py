@@ -15,10 +15,11 @@ _AT_ONCE = 64
 
 def solve(run: Run) -> None:
     problem = run.problem
-    everyone = np.arange(problem.orders)
-    alone = problem.costs(np.arange(problem.orders + 1), everyone)
+    if (alone := run.costs_alone(np.arange(problem.orders))) is None:
+        run.offer(first_come(problem.all_sizes, problem.limits))
+        return
     labels, candidates = np.full(problem.orders, -1), new_candidates(_AT_ONCE, problem.most_members + 1)
-    joined, batches = np.empty(problem.orders), 0
+    joined, batches, tie = np.empty(problem.orders), 0, problem.tie
     for seed in np.argsort(-alone, kind="stable").tolist():
         members = [seed]
         while labels[members[-1]] < 0:
@@ -34,7 +35,7 @@ def solve(run: Run) -> None:
                 _price_additions(problem.pricer, candidates, np.array(members), fitting[part], joined[part])
             if len(fitting):
                 saved = alone[fitting] - joined[: len(fitting)]
-                members.append(int(fitting[np.argmax(saved >= saved.max() - problem.tie)]))
+                members.append(int(fitting[np.argmax(saved >= saved.max() - tie)]))
             else:
                 batches += 1
     run.offer(labels)

@@ -31,7 +31,7 @@ def find_stand_in(run: Run) -> StandIn | None:
     problem, budget = run.problem, run.budget
     if problem.slice_size >= _SLOW_SLICE or not POLICIES[problem.policy].sweeps:
         return None
-    if (optimal := problem.under("optimal")).slice_size >= _SLOW_SLICE:
+    if problem.policy != "optimal" and (optimal := problem.under("optimal")).slice_size >= _SLOW_SLICE:
         return StandIn(optimal, _OPTIMAL_SHARE)
     is_starved = min(budget.work_by_clock(problem.slice_size), budget.work_left) < _STARVED * problem.orders
     if is_starved and POLICIES["combined"].fits(problem.instance.warehouse):

@@ -133,9 +133,10 @@ def _cool_part(
     """Take one part through an epoch's temperatures, and return the work done."""
     worker.take(orders, labels, schedule.work)
     done, step = 0.0, schedule.work / schedule.parts / max(_STEPS, 2 * schedule.epochs)
-    while not stretch.budget.is_overdue and (share := stretch.progress(done)) < 1 + _OVERTIME * (
-        not worker.is_feasible
-    ):
+    while not stretch.budget.is_overdue:
+        end = 1.0 if worker.is_feasible else 1 + _OVERTIME
+        if (share := stretch.progress(done, end)) == end:
+            break
         temperature = schedule.temperature((epoch + min(share, 1)) / schedule.epochs)
         done += worker.advance(temperature, min(step, stretch.work - done) if share < 1 else step, share >= 1)
         between_steps()

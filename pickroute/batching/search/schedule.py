@@ -99,9 +99,13 @@ class Stretch:
     begins: float
     ends: float
 
-    def progress(self, done: float) -> float:
-        """From 0, and 1 at the end. Beside a limit on work the clock starts halfway, so that a run repeats."""
-        if self.ends == math.inf:
-            return done / self.work
-        left = (self.ends - self.budget.seconds) / max(self.ends - self.begins, 1e-9)
-        return max(done / self.work, 1 - left * (1 if self.work == math.inf else 2))
+    def progress(self, done: float, most: float = 1.0) -> float:
+        """From 0 to 1 at the end, and never above `most`, however far the clock has jumped.
+
+        Beside a limit on work the clock starts halfway, so that a run repeats.
+        """
+        share = done / self.work
+        if self.ends < math.inf:
+            left = (self.ends - self.budget.seconds) / max(self.ends - self.begins, 1e-9)
+            share = max(share, 1 - left * (1 if self.work == math.inf else 2))
+        return min(share, most)

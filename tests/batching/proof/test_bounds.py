@@ -5,6 +5,7 @@ from hypothesis import given
 import pickroute as pr
 from pickroute.batching.problem import Problem
 from pickroute.batching.proof.bounds import dearest_orders_bound
+from pickroute.batching.run import Run
 from tests.cases import any_ends, any_picks, as_arrays, generators, uneven_warehouse
 from tests.naive import best_partition
 
@@ -15,7 +16,7 @@ def test_the_bound_from_single_orders_never_passes_the_optimum(rng):
     lists, sizes = [any_picks(rng, warehouse, 1) for _ in range(6)], rng.integers(0, 4, 6) / 10
     problem = Problem(pr.Instance(warehouse, *as_arrays(lists), 0.3, sizes), "optimal", *any_ends(rng, warehouse, []))
     optimum = best_partition(sizes, 0.3, lambda batch: problem.routes([list(batch)])[0].length)
-    assert dearest_orders_bound(problem) <= optimum + 1e-9
+    assert dearest_orders_bound(problem, Run(problem).costs_alone(np.arange(problem.orders))) <= optimum + 1e-9
 
 
 def test_it_proves_a_plan_for_thousands_of_orders_in_one_aisle():

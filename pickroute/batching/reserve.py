@@ -1,0 +1,85 @@
+"""The part of a time limit that is kept back for routing the final batches."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pickroute.batching.methods.fcfs import first_plan
+from pickroute.batching.problem import Problem, grouped
+from pickroute.batching.run import Run
+from pickroute.model.checks import Ints
+from pickroute.model.instance import line_indices
+
+# A time is the median of this many samples, so that a pause of the process during one of them changes nothing.
+_SAMPLES = 3
+# A sample has this many batches, or a call's own overhead would drown them. A route that is slower has a sample alone.
+_BATCHES_PER_SAMPLE, _SLOW_ROUTE_SECONDS = 16, 5e-4
+# The margin on the measured times, and the time for building the results.
+_MARGIN, _SECONDS_PER_LINE = 1.2, 5e-7
+# How often a whole plan is priced after the search has seen that its time is up.
+_LAST_PRICINGS = 2
+# Where the reserve leaves too little, the search still gets a share of the limit that is within the tolerated overrun,
+# and a share of what the reserve is above the limit. That finds a much better plan than first come, first served.
+_SHARE_OF_LIMIT, _SHARE_OF_EXCESS = 0.04, 0.1
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Attributes:
+    batches: how many the plan of first come, first served has. Few plans have more.
+    seconds_per_batch: for pricing and routing one batch, with a margin.
+    """
+
+    batches: int
+    seconds_per_batch: float
+
+    @property
+    def seconds(self) -> float:
+        return self.batches * self.seconds_per_batch
+
+    def withhold_from(self, run: Run) -> None:
+        """Shorten the run's time limit, and shorten it further while its best plan has more batches than expected."""
+        limit = run.budget.time_limit
+
+        def shorten() -> None:
+            seconds = max(self.batches, int(run.labels.max(initial=0)) + 1) * self.seconds_per_batch
+            least = _SHARE_OF_LIMIT * limit + _SHARE_OF_EXCESS * max(seconds - limit, 0.0)
+            run.budget.time_limit = max(limit - seconds, min(least, limit / 2))
+
+        shorten()
+        run.listen = shorten
+
+
+def measure_reserve(problem: Problem, final: Problem) -> Reserve:
+    """Time a few batches as `problem` prices them and as `final` routes them. Both must be compiled."""
+    starts, members = grouped(first_plan(problem))
+    batches = len(starts) - 1
+
+    def route(chosen: Ints) -> None:
+        final.routes([members[starts[batch] : starts[batch + 1]].tolist() for batch in chosen])
+
+    def price(chosen: Ints) -> None:
+        problem.costs(np.append(0, np.diff(starts)[chosen].cumsum()), members[line_indices(starts, chosen)])
+
+    timed = partial(_seconds_per_batch, batches)
+    routing = timed(route, 1)
+    if routing < _SLOW_ROUTE_SECONDS:
+        routing = timed(route, _BATCHES_PER_SAMPLE)
+    pricing = timed(price, problem.at_once(_BATCHES_PER_SAMPLE))
+    results = _SECONDS_PER_LINE * len(problem.instance.y) / batches
+    return Reserve(batches, _MARGIN * (routing + _LAST_PRICINGS * pricing) + results)
+
+
+def _seconds_per_batch(batches: int, work: Callable[[Ints], None], sample_size: int) -> float:
+    """The samples are spread evenly over the batches."""
+    sample_size, seconds = min(sample_size, batches), []
+    chosen = np.linspace(0, batches, _SAMPLES * sample_size, endpoint=False).astype(np.int64)
+    for sample in range(_SAMPLES):
+        began = time.perf_counter()
+        work(chosen[sample::_SAMPLES])
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds) / sample_size
