@@ -91,8 +91,10 @@ def choose(
         return Choice(*by_rule(nearest_first(places), RULES[rule]), None, "finished")
     compile_search()
     terrain = Terrain(warehouse, stock.aisle[places], stock.y[places], *trip)
-    tree, began = Tree(terrain, article, share), time.perf_counter()
-    solver = Solver(tree, lambda own: np.flatnonzero(np.isin(places, by_rule(places[own], fewest)[0])))
+    began = time.perf_counter()
+    solver = Solver(
+        Tree(terrain, article, share), lambda own: np.flatnonzero(np.isin(places, by_rule(places[own], fewest)[0]))
+    )
     stopped: Stop = "finished"
     for _ in solver.steps(None if first is None else np.flatnonzero(np.isin(places, first))):
         if solver.is_proven:
@@ -102,7 +104,7 @@ def choose(
                 "interrupt" if limits.interrupt.is_set() else "iterations" if solver.work >= limits.work else "time"
             )
             break
-    stopped = "proof" if solver.is_proven else stopped
+    tree, stopped = solver.tree, "proof" if solver.is_proven else stopped
     # Of the places that the route passes, the picker stops at as few as can be.
     passed = places[tree.passed] if tree.cost < math.inf else nearest_first(places) if first is None else first
     return Choice(*by_rule(passed, fewest), solver.bound + terrain.offset, stopped, solver.work)

@@ -39,9 +39,22 @@ class Solver:
 
         `first` are the places of a route to start from.
         """
+        while True:
+            for _ in self._search(first):
+                if self.tree.is_too_coarse:
+                    break
+                yield
+            if not self.tree.is_too_coarse:
+                return
+            # Nothing that was ruled out under the coarse tolerance counts, and only the route is kept.
+            first, self.tree, self.bound = self.tree.passed, self.tree.refined(), 0.0
+
+    def _search(self, first: Ints | None) -> Iterator[None]:
         tree = self.tree
         tree.start(taken=first)
         yield from self._finish(tree, _GREEDY)
+        if tree.is_too_coarse:
+            return
         proof, near = self._prove(), self._search_near()
         for _ in proof:
             yield

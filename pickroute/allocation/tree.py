@@ -23,18 +23,24 @@ from pickroute.routing.network import Terrain
 
 # 256 MB over all levels. A node that lies deeper takes the place of its parent, and then the search proves nothing.
 _MOST_ENTRIES = 1 << 26
-# Costs this close, as a share of all stretches together, differ only by rounding.
+# Costs this close, as a share of the largest that is added up, differ only by rounding.
 _ROUNDING = 1e-11
+# The tolerance is too coarse for a route that costs less than this share of that largest cost.
+_LEAST_SHARE_OF_SCALE = 1e-3
 
 
 class Tree:
-    """`article` counts from 0, and `share` is of its demand. Costs are without the terrain's offset."""
+    """`article` counts from 0, and `share` is of its demand. Costs are without the terrain's offset.
 
-    def __init__(self, terrain: Terrain, article: Ints, share: Floats) -> None:
+    `scale` is the size of the costs and rewards that the search adds up, by default that of all stretches together.
+    """
+
+    def __init__(self, terrain: Terrain, article: Ints, share: Floats, scale: float | None = None) -> None:
         self._ranking = ranking = np.lexsort((terrain.depth, terrain.stretch))
         places, articles, network = len(ranking), int(article.max()) + 1, terrain.network
         self._places = Places(terrain.stretch[ranking], terrain.depth[ranking], article[ranking], share[ranking])
-        self.noise = _ROUNDING * terrain.extent
+        self._scale = terrain.extent if scale is None else scale
+        self.noise = _ROUNDING * self._scale
         self.unit = terrain.unit if terrain.unit > 100 * self.noise else 0.0
         self.step, self._given = max(self.unit - self.noise, self.noise), (terrain, article, share)
         levels = max(min(places + 1, _MOST_ENTRIES // max(places, 4 * articles)), 1)
@@ -75,7 +81,16 @@ class Tree:
 
     def twin(self) -> "Tree":
         """Another search of the same problem, for the same thread."""
-        return Tree(*self._given)
+        return Tree(*self._given, self._scale)
+
+    def refined(self) -> "Tree":
+        """A new search whose tolerance suits the best route. No better route has a dearer part or a higher reward."""
+        return Tree(*self._given, self.cost + self.noise)
+
+    @property
+    def is_too_coarse(self) -> bool:
+        """Whether the tolerance could hide a better route, because of long stretches that the best one avoids."""
+        return 0 < self.cost < _LEAST_SHARE_OF_SCALE * self._scale
 
     def adopt(self, cost: float, passed: Ints) -> None:
         """Make this the best route. A search that is under way goes on under it."""

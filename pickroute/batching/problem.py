@@ -23,6 +23,8 @@ _QUICKEST = 25
 _QUICK_SLICE = 5000
 # Some 20 ms, and for a slow pricer not many times that.
 _TURN, _SLICES_PER_TURN = 100_000, 10
+# No tie is wider than this share of the costs and coordinates that are compared.
+_WIDEST_TIE = 1e-9
 
 
 class Problem:
@@ -36,7 +38,7 @@ class Problem:
         all_sizes, limits: [order, limit], and the largest load of a cart in each.
         sizes, limit: those of the limit that takes the most carts. Kernels keep this one themselves.
         groups: each order's number; empty if all are in one.
-        is_monotone, is_subadditive, tie: as in the pricer's `Traits`.
+        is_monotone, is_subadditive: as in the pricer's `Traits`.
     """
 
     def __init__(
@@ -67,7 +69,7 @@ class Problem:
         )
         self._use(routes or Pricer(instance, policy, start, end, minimise))
         self._traits = self._routes._traits
-        self.is_monotone, self.is_subadditive, self.tie = self._traits[:3]
+        self.is_monotone, self.is_subadditive = self._traits[:2]
         self.is_subadditive &= weights is None and not len(self.groups)
 
     def _use(self, routes: Pricer) -> None:
@@ -124,6 +126,16 @@ class Problem:
     def at_once(self, wanted: int) -> int:
         """How many candidates to price in one go: fewer than `wanted` where even these would take a while."""
         return min(wanted, max(self.slice_size, 2))
+
+    def tie(self, alone: Floats) -> float:
+        """Savings this close differ only by rounding, among orders that cost this much `alone`.
+
+        The pricer's own tolerance grows with the whole warehouse, also with the parts that no route walks.
+        """
+        instance = self.instance
+        x = np.array(instance.warehouse.aisle_x)[instance.aisle]
+        size = alone.max() + np.abs(x).max(initial=0) + np.abs(instance.y).max(initial=0)
+        return min(self._traits.tie, _WIDEST_TIE * float(size))
 
     @cached_property
     def most_members(self) -> int:

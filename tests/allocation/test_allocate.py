@@ -237,3 +237,23 @@ def test_chained_orders_take_the_places_near_where_the_last_ended():
     instance = pr.ScatteredInstance(WAREHOUSE, STOCK, [0, 1, 2], ["B", "A"], [1, 1])
     found = pr.allocate_orders(instance, end="front", chain=True)
     assert [(own.places.tolist(), own.route.length) for own in found] == [([4], 16), ([3], 4)]
+
+
+@pytest.mark.parametrize("length", [1e7, 1e11, 1e14])
+@pytest.mark.parametrize("closed", [True, False])
+@settings(max_examples=60)
+@given(generators)
+def test_the_far_end_of_long_aisles_hides_no_better_route(length, closed, rng):
+    x, articles = np.arange(6) * 3.0, np.arange(12) % 4
+    warehouse = pr.Warehouse(x, [0], aisle_length=length) if closed else pr.Warehouse(x, [0, length])
+    y = rng.integers(1, 30, 12) * rng.choice([1, 0.37])
+    # The first route may well go to a place at the far end.
+    y[0] = rng.choice([y[0], length - 1])
+    stock, demand = pr.Stock(articles, rng.integers(6, size=12), y, [1] * 12), dict(enumerate(rng.integers(1, 3, 4)))
+
+    def out_and_back(picks):
+        depths = [max((depth for own, depth in picks if own == aisle), default=0) for aisle in range(6)]
+        return 2 * (sum(depths) + x[max(aisle for aisle, _ in picks)])
+
+    found, best = pr.allocate(warehouse, stock, demand), naive.best_allocation(stock, demand, out_and_back)
+    assert (found.route.length, found.lower_bound, found.is_optimal) == (*[pytest.approx(best)] * 2, True)

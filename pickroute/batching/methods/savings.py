@@ -63,7 +63,7 @@ def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None 
         changed=np.zeros(orders, np.int64),
         waiting=np.zeros(problem.at_once(_AT_ONCE), np.int64),
         cursor=np.zeros(6, np.int64),
-        tie=problem.tie,
+        tie=problem.tie(alone),
     )
     for low in range(0, orders, window):
         partners.cursor[:] = _OPENING, low, low, 0, low, min(low + window, orders)

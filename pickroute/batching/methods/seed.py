@@ -19,7 +19,7 @@ def solve(run: Run) -> None:
         run.offer(first_come(problem.all_sizes, problem.limits))
         return
     labels, candidates = np.full(problem.orders, -1), new_candidates(_AT_ONCE, problem.most_members + 1)
-    joined, batches, tie = np.empty(problem.orders), 0, problem.tie
+    joined, batches, tie = np.empty(problem.orders), 0, problem.tie(alone)
     for seed in np.argsort(-alone, kind="stable").tolist():
         members = [seed]
         while labels[members[-1]] < 0:

@@ -141,3 +141,19 @@ def test_best_improves_on_savings_beyond_the_reach_of_a_proof():
     alone = pr.tour_lengths(instance.warehouse, instance.offsets, instance.aisle, instance.y)
     assert (alone * instance.sizes / 60).sum() <= plan.lower_bound < 0.9 * plan.length
     assert plan.length < pr.batch(instance, "savings").length
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("length", [1e11, 1e14])
+@settings(max_examples=25)
+@given(generators)
+def test_the_far_end_of_long_aisles_changes_no_plan(method, length, rng):
+    lines = range(0, 15, 2), rng.integers(5, size=14), rng.integers(1, 30, 14) / 4
+    short, long = (pr.Instance(pr.Warehouse(range(5), [0, rear]), *lines, capacity=6) for rear in (1000, length))
+    expected, found = (pr.batch(instance, method, iterations=200) for instance in (short, long))
+    assert found.length == expected.length
+    if method == "best":
+        optimum = naive.best_partition(
+            long.sizes, 6, lambda batch: pr.route(short.warehouse, short.picks(batch)).length
+        )
+        assert (found.length, found.is_optimal) == (optimum, True)
