@@ -89,7 +89,15 @@ def test_every_method_keeps_the_rules(method, rng):
     assert_keeps_the_rules(instance, plan, policy)
     assert reports[-1].total == pytest.approx(plan.length if instance.crew is None else plan.total_time)
     assert reports[-1].tardiness == pytest.approx(plan.tardiness or 0)
-    assert plan.is_optimal or plan.stopped == "finished" or METHODS[method].searches or "time_limit" in options
+    if plan.is_optimal:
+        assert plan.stopped == "proof"
+    elif "time_limit" in options:
+        assert plan.stopped == "time" or (plan.stopped == "finished" and not METHODS[method].searches)
+    elif method == "best" or (method == "ils" and len(plan.batches) > len(set(instance.groups or [0]))):
+        assert (plan.stopped, plan.iterations) == ("iterations", 3)
+    else:
+        # The perturbation of the iterated local search needs two batches of one group.
+        assert (plan.stopped, plan.iterations) == ("finished", 0) or (method == "ils" and plan.iterations > 0)
     assert "time_limit" in options or plan == pr.batch(instance, method, policy, **options)
 
 
