@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pickroute.cli import EXIT_INTERRUPTED, picking
@@ -55,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
     with status() as show:
 
         def report(now: Progress) -> None:
-            bound = "" if now.lower_bound is None else f", at least {shown(now.lower_bound)}"
+            bound = (
+                "" if now.lower_bound is None or orders._is_split_over_carts else f", at least {shown(now.lower_bound)}"
+            )
             show(f"{now.seconds:.0f} s: {measure.replace('_', ' ')} {shown(now.total)}{bound}")
 
         limits = {
@@ -68,6 +71,11 @@ def run(args: argparse.Namespace) -> int:
         plan = batch(instance, args.method, args.policy, progress=report, **limits, **options)
     if plan.stopped == "interrupt":
         note("Interrupted; this is the best plan so far.")
+    is_best_of_parts = plan.is_optimal and orders._is_split_over_carts
+    if orders._is_split_over_carts:
+        # The proof and the bound hold for these parts, and not for every way to split the orders.
+        stopped = "finished" if plan.stopped == "proof" else plan.stopped
+        plan = replace(plan, lower_bound=None, is_optimal=False, stopped=stopped)
     usual = picking.usual_policy(instance.warehouse)
     baseline = batch(picking.nearest_places(orders), "fcfs", usual, **options)
     picking.say_columns(orders)
@@ -86,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
         routed = f"{args.policy} batches, rerouted optimally" if args.reroute else f"{args.policy} routes"
         today = f"first come first served, {usual}" + f", {picking.USUAL_RULE} places" * (orders._stock is not None)
         print_plan(orders, plan, baseline, measure, (f"{args.method}, {routed}", today))
+        if is_best_of_parts:
+            print("No other grouping of these parts is better, but another way to split the orders may be.")
     return EXIT_INTERRUPTED if plan.stopped == "interrupt" else 0
 
 

@@ -136,6 +136,11 @@ def speaks_of_done(name: str) -> bool:
     return bool(_words(name) & _DONE) and not speaks_of_open(name)
 
 
+def names_part_of_quantity(name: str) -> bool:
+    """Such as `Open Qty` or `Qty Delivered`, which leave no doubt."""
+    return speaks_of_quantity(name) and (speaks_of_open(name) or speaks_of_done(name)) and not is_no_quantity(name)
+
+
 def is_description(name: str) -> bool:
     is_name = header_key(name).endswith("name") and _words(name) == {"item", "id"}
     return is_name or _says_only(name, _DESCRIPTION, _set("item artikel short long 1 2"))

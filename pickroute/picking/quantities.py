@@ -12,6 +12,7 @@ from pickroute.model.checks import Floats
 from pickroute.picking.column_topics import (
     is_line_number,
     is_no_quantity,
+    names_part_of_quantity,
     speaks_of_done,
     speaks_of_open,
     speaks_of_quantity,
@@ -106,7 +107,8 @@ def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
         columns = columns or [column for column in others if _may_be_quantity(sheet, column)]
         return _unnamed_quantity(sheet, headers, columns) if columns else None
     quantity = roles["quantity"]
-    rivals = [*_quantities_to_pick(sheet, layout, headers, quantity), *_parts(sheet, layout, quantity, others)]
+    parts = parts_of_quantity(sheet, layout._file.get("decimal"), quantity, others)
+    rivals = [*_quantities_to_pick(sheet, layout, headers, quantity), *parts]
     if not (rivals := list(dict.fromkeys(rivals))):
         return None
     whole, names = sheet.header[quantity].strip(), [sheet.header[column].strip() for column in rivals]
@@ -135,7 +137,7 @@ def _quantities_to_pick(sheet: Sheet, layout: Layout, headers: Headers, quantity
     return [column for column in clear if differ(sheet, column, quantity) and _holds_quantities(sheet, column, layout)]
 
 
-def _parts(sheet: Sheet, layout: Layout, quantity: int, others: list[int]) -> list[int]:
+def parts_of_quantity(sheet: Sheet, decimal: str | None, quantity: int, others: list[int]) -> list[int]:
     """Those of the `others` that may be the open or the picked part of the quantity, and would change the result."""
     others = [
         column
@@ -143,8 +145,8 @@ def _parts(sheet: Sheet, layout: Layout, quantity: int, others: list[int]) -> li
         if not is_no_quantity(name := sheet.header[column])
         and (speaks_of_quantity(name) or sheet.text(column).n_unique() <= _MOST_VALUES)
     ]
-    numbers = {column: values for column in others if (values := _numbers(sheet, layout, column)) is not None}
-    if not numbers or (whole := _numbers(sheet, layout, quantity)) is None:
+    numbers = {column: values for column in others if (values := _numbers(sheet, decimal, column)) is not None}
+    if not numbers or (whole := _numbers(sheet, decimal, quantity)) is None:
         return []
     # Where one column minus another gives the quantity, the subtraction has been done.
     subtracted = {
@@ -163,7 +165,7 @@ def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
     changes_if_open, changes_if_done = bool((values != whole).any()), bool(values.any())
     if not ((changes_if_open or is_done) and (changes_if_done or is_open)):
         return False
-    if speaks_of_quantity(name) and (is_open or is_done):
+    if names_part_of_quantity(name):
         return True
     is_within = (values >= 0) & (values <= whole) & ((values % 1 == 0) | (whole % 1 > 0) | speaks_of_quantity(name))
     if is_within.mean() < _WITHIN_SHARE:
@@ -172,13 +174,13 @@ def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
     return is_open or is_done or speaks_of_quantity(name) or not (is_flag or is_line_number(name))
 
 
-def _numbers(sheet: Sheet, layout: Layout, column: int) -> Floats | None:
+def _numbers(sheet: Sheet, decimal: str | None, column: int) -> Floats | None:
     """The column's numbers, with 0 for other cells and without a unit after them. None unless it is mostly numbers."""
     text = sheet.stored(column)
     is_number = text.str.contains(_NUMBER)
     if not is_number.any() or 2 * is_number.sum() < (text.str.contains(r"\w")).sum():
         return None
-    trial = start_reading(replace(sheet, notes=[]), layout)
+    trial = Reading(replace(sheet, notes=[]), decimal)
     if sheet.numbers(column).is_not_null().any():
         return np.nan_to_num(trial.numbers(column, "quantity", float))
     # A number that could be a fraction or thousands is not read, and 0 in its place would hide the column.

@@ -1,6 +1,7 @@
 """Exports as they come: rows that are set aside, filled down or split over carts."""
 
 from collections import Counter
+from itertools import combinations
 
 import polars as pl
 import pytest
@@ -47,6 +48,37 @@ def test_an_order_that_fits_no_cart(run, tmp_path):
     assert (split["length"], split["split_orders"]["1"][-1]) == (7 * 24 + 2, "1 (7 of 7)")
     lists = pl.read_csv(tmp_path / "lists.csv").filter(Order=1)
     assert lists.select("Qty", "part").rows() == [(10 if n < 7 else 1, f"{n} of 7") for n in range(1, 8)]
+
+
+def test_an_order_is_split_into_short_tours_and_no_optimum_is_claimed(run, cli, tmp_path):
+    found = run("Ticket,Bin\n7,1-01\n7,4-09\n7,4-10", "batch", "--capacity", 2, "--split-oversize").json
+    assert (found["length"], found["is_optimal"], found["lower_bound"], found["gap"]) == (2 + 38, False, None, None)
+    said = cli("batch", tmp_path / "o.csv", "--layout", layout(tmp_path), "--capacity", 2, "--split-oversize").out
+    assert ("proven" in said, "No other grouping of these parts is better" in said) == (False, True)
+
+
+def shortest_split(warehouse, lines, capacity):
+    """Over all partitions of the lines, each a point and a quantity."""
+    if not lines:
+        return 0
+    carts = ((0, *others) for size in range(len(lines)) for others in combinations(range(1, len(lines)), size))
+    return min(
+        pr.route(warehouse, [lines[i][0] for i in cart]).length
+        + shortest_split(warehouse, [line for i, line in enumerate(lines) if i not in cart], capacity)
+        for cart in carts
+        if sum(lines[i][1] for i in cart) <= capacity
+    )
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.integers(1, 12), st.integers(1, 30), st.integers(1, 3)), min_size=2, max_size=6))
+def test_the_parts_of_each_order_are_its_best_split(layouts, lines):
+    rows = [(order, f"{aisle}-{cell}", quantity) for order in "PQ" for aisle, cell, quantity in lines]
+    frame = pl.DataFrame(rows, ["Order", "Bin", "Qty"], orient="row")
+    orders = pr.read_orders(frame, layouts[0], capacity=4, split_oversize=True)
+    points = [((aisle - 1, float(cell)), quantity) for aisle, cell, quantity in lines]
+    assert length(orders) == 2 * shortest_split(layouts[0].warehouse, points, 4)
+    assert orders.instance.sizes.max() <= 4
 
 
 def test_outputs_never_share_a_file_and_a_refusal_writes_nothing(run, tmp_path):

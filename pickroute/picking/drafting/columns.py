@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pickroute.formats.tables.sheets import Sheet
+from pickroute.picking.column_topics import names_part_of_quantity, speaks_of_open
 from pickroute.picking.drafting.entries import entry, offer
 from pickroute.picking.drafting.names import suggests
 from pickroute.picking.drafting.values import Values
 from pickroute.picking.header_names import CLEAR, header_key, hints_at, may_name_site, ranks
 from pickroute.picking.headers import Headers
+from pickroute.picking.quantities import parts_of_quantity
 from pickroute.picking.roles import is_plain
 
 _ROLES = ("order", "sku", "quantity", "aisle", "block", "cell", "distance", "location", "level", "side")
@@ -167,14 +169,10 @@ class Columns:
         return [i for i in self._free() if self.values[i].are_counts and is_nameless(self._sheet.header[i])]
 
     def _parts_of(self, quantity: int) -> list[int]:
-        """The columns that may be the open or the picked part of the quantity: never more, and sometimes less."""
-        whole = self.values[quantity].numbers
-        if whole is None or ranks(self._sheet.header[quantity]).get("quantity") == CLEAR:
-            return []
-        parts = {i: numbers for i in self._nameless_counts() if (numbers := self.values[i].numbers) is not None}
-        return [
-            i for i, part in parts.items() if (part <= whole).all() and (part < whole).any() and part.n_unique() > 1
-        ]
+        """The columns that may be the open or the picked part of the quantity, in this export or in a later one."""
+        header = self._sheet.header
+        named = [i for i in self._free() if names_part_of_quantity(header[i]) and not speaks_of_open(header[quantity])]
+        return sorted({*named, *parts_of_quantity(self._sheet, None, quantity, self._free())})
 
 
 def _could_be_codes(name: str, values: Values) -> bool:
