@@ -5,7 +5,6 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from pickroute.formats.tables.sheets import unnamed
 from pickroute.model import InputError, Plan, Route
@@ -69,9 +68,9 @@ def number_stops(orders: Orders, batches: list[list[int]], routes: Sequence[Rout
     stop = changes(point, side[ranking], place[ranking])
     if (sku := orders.columns.get("sku")) is not None and not orders.lines.schema[sku].is_nested():
         # Each SKU of a bin is taken out once, for all the slots that get some.
-        picks = pl.DataFrame({"stop": stop, "sku": unnamed(orders.lines[sku]).gather(line[ranking])}).with_row_index()
-        firsts = picks.select(pl.col("index").first().over("stop", "sku")).to_series().to_numpy()
-        ranking = ranking[np.argsort(firsts, kind="stable")]
+        skus = unnamed(orders.lines[sku]).rank("dense").fill_null(0).to_numpy()[line[ranking]]
+        _, firsts, pick = np.unique(stop * (len(line) + 1) + skus, return_index=True, return_inverse=True)
+        ranking = ranking[np.argsort(firsts[pick], kind="stable")]
     return Stops(line[ranking], batch, stop - stop[begins] + 1, slot[ranking])
 
 

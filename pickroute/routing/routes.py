@@ -118,6 +118,7 @@ def routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain:
         _WORK_PER_CALL // (warehouse.aisles * len(tracer.router.problem.tables.components)), len(tracer.y)
     )
     found: list[Route] = []
+    points: dict[tuple[float, float], tuple[float, float]] = {}
     while (low := len(found)) < len(offsets) - 1:
         bounds = offsets[low : low + per_call + 1] - offsets[low]
         bounds = bounds[bounds <= len(tracer.y)]
@@ -126,6 +127,9 @@ def routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain:
         tracer.aisle[:count], tracer.y[:count], tracer.own_y[:count] = aisle[picks], stretched[picks], y[picks]
         totals = tracer.totals[: trace_routes(space.handle, len(bounds) - 1, chain)].tolist()
         turns = list(zip(*tracer.turns[:, : int(totals[-1][-1])].tolist(), strict=True))
+        if len(offsets) > 2:
+            # Routes turn at few different points. Sharing their tuples saves most of the memory of many paths.
+            turns = list(map(points.setdefault, turns, turns))
         sequence, first_turn = tracer.sequence[:count].tolist(), 0
         for own, (first, last) in zip(totals, pairwise(bounds.tolist()), strict=False):
             path, first_turn = tuple(turns[first_turn : int(own[-1])]), int(own[-1])
