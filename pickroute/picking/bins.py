@@ -31,7 +31,9 @@ def code_column(sheet: Sheet, layout: Layout, roles: Roles) -> int | None:
     for _, column in Headers(sheet.header, layout._columns).candidates("location"):
         if not is_plain(sheet, column) or not (codes := sheet.text(column)).str.contains("[0-9]").all():
             continue
-        place = {role: sheet.text(roles[role]) for role in ("aisle", "cell", "distance") if role in roles}
+        place: dict[str, pl.Series] = {
+            role: sheet.text(roles[role]) for role in ("aisle", "cell", "distance") if role in roles
+        }
         # Some systems call a whole site a location; unlike a bin, it then spans places.
         if not pl.DataFrame({"code": codes, **place}).unique()["code"].is_duplicated().any():
             return column

@@ -4,6 +4,7 @@ Safety does not rest on these words. A column whose name says nothing is kept ap
 costs a longer sheet or a line in the layout. A word that may also describe goods must not be listed as harmless.
 """
 
+import re
 from functools import lru_cache
 
 from pickroute.picking.header_names import CLEAR, header_key, hints_at, name_words, names_unit, ranks, stock_rank
@@ -21,7 +22,7 @@ _ORDER = _TIME | _set(
     "postcode postal country province phone email mail payment paid financial fulfillment fulfilment currency channel "
     "store shop marketplace salesperson rep due deadline cutoff departure dispatch arrival promised "
     "auftrag auftrags kunde kunden kd empfänger liefer lieferung versand spediteur plz ort strasse adresse termin "
-    "commande livraison transporteur pedido cliente transportista klant"
+    "terms sendung sendungs commande livraison transporteur pedido cliente transportista klant"
 )
 _OF_ORDER = _set(
     "id to by on at of via for from method type mode service status state region company note notes comment sales "
@@ -29,47 +30,71 @@ _OF_ORDER = _set(
 )
 _LINE = _set("line lines row pos position seq sequence index zeile ligne linea línea regel posnr lfd lp")
 _OF_LINE = _set("id item order sales document so po delivery detail pick from nummer unnamed 0")
-_MONEY = _set("price cost tax vat discount margin revenue subtotal preis einzelpreis betrag prix precio prezzo prijs")
-_OPEN = _set("open outstanding remaining remainder rest left pending unfulfilled unshipped fulfillable offen balance")
-_DONE = _set("picked delivered shipped handled fulfilled done issued packed dispatched geliefert")
+_MONEY = _set(
+    "price cost tax vat discount margin revenue subtotal preis einzelpreis betrag prix precio prezzo prijs cena preço"
+)
+_OPEN = _set("open outstanding remaining remainder rest left pending unfulfilled unshipped fulfillable offen offene")
+_DONE = _set(
+    "picked delivered shipped handled fulfilled done issued packed dispatched geliefert gepickt livré livrée pikmg"
+)
 _AMOUNT = _OPEN | _DONE | _set("quantity amount total net gross ordered allocated confirmed invoiced backordered menge")
 _OF_AMOUNT = _set("line order item sales value to be pick ship handle invoice base each in of")
 # With one of these words, a number is not how much of a line is open or picked, whatever else its name says.
-_OTHER_MEASURE = (
-    _MONEY
-    | _TIME
-    | _set(
-        "value weight kg volume cubic length width height depth percent pct rate days hours by per pack min max "
-        "hand stock available avail inventory"
-    )
+_OTHER_MEASURE = _MONEY | _set(
+    "value weight kg volume cubic length width height depth percent pct rate days hours by per pack min max"
 )
+_OF_MEASURE = _set("net gross netto brutto each measure item line total per in m 3")
+_OF_STOCK = _set("hand stock available avail inventory")
 _LABEL = (
     _LINE
     | _ORDER
     | _set(
         "id rank sort step stop level aisle cell location slot zone floor warehouse site plant size colour color grade "
         "lot batch version revision variant type class category group status flag is has gift fragile hazmat urgent "
-        "express tote cart year month week x y z"
+        "express tote cart year month week company division x y z"
     )
 ) - _set("order ship shipping shipment delivery deliver due line lines fulfillment fulfilment dispatch liefer")
-_REMARK = _TIME | _set("id status state type note notes comment comments remark remarks memo last bemerkung")
-_DESCRIPTION = _set("description descr desc bezeichnung beschreibung omschrijving title")
+_BOOKKEEPING = _TIME | _set(
+    "id note notes comment comments remark remarks memo bemerkung internal entry document posting user from priority "
+    "currency"
+)
+_DESCRIPTION = _set(
+    "description descr desc title display bezeichnung beschreibung kurztext maktx omschrijving libellé désignation "
+    "descrizione descripción descrição benämning nazwa název наименование 品名"
+)
+_UNIT = re.compile("(.*mengen|verkaufs|basis)?einheit|unidad|unité|eenheid|um|vrkme|meins")
 _HELD = _set("reserved reservation allocated committed blocked reserviert gesperrt")
 _STATUS = _HELD | _set("status state hold quarantine quality qc qa inspection damaged pickable locked disposition")
 _SITE = _set("warehouse building bldg site plant facility dc depot lager branch lgnum werks")
 _RECEIPT = _set("created receipt arrival production produced manufactured manufacturing manufacture mfg eingang")
 # Names for one property of goods, as an order file and a stock file may each have them.
 _PROPERTIES = {
-    "lot": _set("lot batch charge chargen lote lotto partij"),
+    "lot": _set("lot batch charge chargen charg partia lote lotto partij"),
     "serial": _set("serial serien sn imei"),
-    "expiry": _set("expiry expiration expires expire exp bbd mhd sled dlc verfall verfalls ablauf caducidad"),
+    "expiry": _set(
+        "expiry expiration expires expire exp bbd mhd sled dlc verfall verfalls ablauf "
+        "vfdat caducidad péremption scadenza ważności tht"
+    ),
     "size": _set("size grösse taille talla"),
     "colour": _set("colour color farbe couleur"),
     "owner": _set("owner"),
 }
 _VARIANT = _set("variant style revision grade condition artikel artículo articulo articolo produit produkt producto")
 _WORDS = frozenset().union(
-    *(_ORDER, _OF_ORDER, _LINE, _AMOUNT, _OTHER_MEASURE, _LABEL, _REMARK, _DESCRIPTION, _STATUS, _RECEIPT, _VARIANT),
+    *(
+        _ORDER,
+        _OF_ORDER,
+        _LINE,
+        _AMOUNT,
+        _OTHER_MEASURE,
+        _OF_STOCK,
+        _LABEL,
+        _BOOKKEEPING,
+        _DESCRIPTION,
+        _STATUS,
+        _RECEIPT,
+        _VARIANT,
+    ),
     *_PROPERTIES.values(),
     _set("best before use"),
 ) - _set("x y z 1 2 3")
@@ -102,8 +127,9 @@ def is_line_number(name: str) -> bool:
 
 def is_amount(name: str) -> bool:
     """Money, a quantity, or the weight or volume of a whole line: how much there is of goods, and not what they are."""
+    is_money = bool(_words(name) & _MONEY) or _says_only(name, _set("rate value"), _set("each item stock"))
     is_measured = not {"quantity", "line_weight", "line_volume"}.isdisjoint(ranks(name))
-    return is_measured or bool(_words(name) & _MONEY) or _says_only(name, _AMOUNT, _OF_AMOUNT) or is_stock_amount(name)
+    return is_measured or is_money or _says_only(name, _AMOUNT, _OF_AMOUNT) or is_stock_amount(name)
 
 
 def is_stock_amount(name: str) -> bool:
@@ -113,13 +139,15 @@ def is_stock_amount(name: str) -> bool:
 
 def is_measure(name: str) -> bool:
     """A weight or a volume, whether of an item or of a line."""
-    return hints_at(name, "weight") or hints_at(name, "volume")
+    return _says_only(name, _set("weight gewicht poids peso volume kg cubic"), _OF_MEASURE)
 
 
 def is_no_quantity(name: str) -> bool:
     """Whether its numbers are known to be something other than items to pick, such as a price or a rank."""
     words = _words(name)
-    return bool(words & _OTHER_MEASURE or (words & _LABEL and not words & (_OPEN | _DONE | {"quantity"})))
+    if words & _OTHER_MEASURE:
+        return True
+    return not words & (_OPEN | _DONE) and bool(words & _OF_STOCK or (words & _LABEL and "quantity" not in words))
 
 
 def speaks_of_quantity(name: str) -> bool:
@@ -143,12 +171,17 @@ def names_part_of_quantity(name: str) -> bool:
 
 def is_description(name: str) -> bool:
     is_name = header_key(name).endswith("name") and _words(name) == {"item", "id"}
-    return is_name or _says_only(name, _DESCRIPTION, _set("item artikel short long 1 2"))
+    return is_name or _says_only(name, _DESCRIPTION, _set("id item artikel towaru short long 1 2"))
 
 
-def is_remark(name: str) -> bool:
-    """A name so general that two files may mean different things by it, such as `Status`, `Date` or `Notes`."""
-    return _says_only(name, _REMARK, _set("at on by"))
+def is_bookkeeping(name: str) -> bool:
+    """What each file says of its own rows, such as `Entry No.`, `Posting Date` or `Notes`."""
+    return _says_only(name, _BOOKKEEPING, _set("at on by last"))
+
+
+def is_bare_status(name: str) -> bool:
+    """It may be that of an order line in one file, and that of the goods in the other."""
+    return _says_only(name, _set("status state"), _set("id"))
 
 
 def is_status(name: str) -> bool:
@@ -168,7 +201,8 @@ def is_receipt_date(name: str) -> bool:
 def property_of(name: str) -> str | None:
     """Which well-known property of goods the column gives: `unit`, or a key of `_PROPERTIES`."""
     words = _words(name)
-    if names_unit(name, "quantity") or words - {"id", "of", "each"} in ({"base", "measure"}, {"stock", "measure"}):
+    is_unit = words - {"id", "of", "each"} in ({"base", "measure"}, {"stock", "measure"})
+    if is_unit or names_unit(name, "quantity") or _UNIT.fullmatch(header_key(name)):
         return "unit"
     if words & _PROPERTIES["expiry"] or {"best", "before"} <= words or {"use", "by"} <= words:
         return "expiry" if not words & _set("days delivery ship quantity") else None

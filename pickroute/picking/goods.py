@@ -9,6 +9,7 @@ import polars as pl
 from pickroute.formats.tables.writing import as_text
 from pickroute.picking import column_topics as topics
 from pickroute.picking.header_names import ranks
+from pickroute.picking.line_numbers import counts_rows
 from pickroute.picking.orders import Orders
 
 # Values alone show that a column describes the order or numbers the lines only in this many cases. Two orders that
@@ -62,6 +63,11 @@ class Goods:
     def columns(self) -> list[str]:
         """All that a picker needs beside the SKU."""
         return list(dict.fromkeys([*self.printed, *self.telling]))
+
+    def doubtful(self) -> list[str]:
+        """The columns that keep lines apart although they have one value in each order, and may only describe that."""
+        unknown = [name for name in self.telling if name not in self.printed and not topics.is_description(name)]
+        return [name for name in unknown if self._with(name).n_unique(["order", "value"]) == self._orders]
 
     def is_of_orders(self, name: str) -> bool:
         """Whether it can stand once beside each order: it is the same throughout, and not by chance."""
@@ -119,9 +125,4 @@ def _numbers_lines(name: str, rows: pl.DataFrame) -> bool:
         return False
     if topics.is_line_number(name):
         return bool(rows["value"].str.contains("[0-9]").all())
-    if (numbers := rows["value"].cast(pl.Int64, strict=False)).has_nulls() or len(rows) < _ENOUGH_EVIDENCE:
-        return False
-    steps = rows.select(numbers / pl.col("row").rank().over("order")).to_series()
-    in_orders = steps.n_unique() == 1 and len(rows) - rows["order"].n_unique() >= _ENOUGH_EVIDENCE
-    in_file = (numbers - rows["row"]).n_unique() == 1 and numbers[0] <= rows["row"][0]
-    return bool(in_orders or in_file)
+    return counts_rows(rows["value"], rows["order"], rows["row"], _ENOUGH_EVIDENCE)

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from pickroute.formats.tables.times import day_and_time, is_date, is_day_first, 
 from pickroute.formats.tables.values import Reading, where
 from pickroute.model import InputError
 from pickroute.model.checks import Floats
-from pickroute.picking.column_topics import is_receipt_date, property_of
+from pickroute.picking.column_topics import is_bookkeeping, is_receipt_date, property_of
 from pickroute.picking.header_names import header_key
 from pickroute.picking.headers import Roles, is_plain, named_column
 from pickroute.picking.layout import Layout
@@ -21,7 +22,16 @@ from pickroute.picking.layout import Layout
 UNDATED = float(date.max.toordinal())
 
 _NO_DATE = r"(?i)^([-0./ :]*|n/?a|none|null|nan|nat)$"
-_MONTH = re.compile(r"(?P<year>[0-9]{4})[-/.](?P<month>[0-9]{1,2})|(?P<month2>[0-9]{1,2})[-/.](?P<year2>[0-9]{4})")
+# Systems write 0001-01-01, 1753-01-01 or 1900-01-01 where there is no date.
+_LAST_YEAR_FOR_NO_DATE = 1900
+_SHORT_YEAR = r"^([0-9]{1,2}[./][0-9]{1,2}[./]|(?:[0-9]{1,2}-)?[A-Za-z]{3}-)([0-9]{2})$"
+# The ways to write a month, each with how its first day is written.
+_MONTHS = (
+    (r"[0-9]{4}[-/.][0-9]{1,2}", "{}-01"),
+    (r"[0-9]{1,2}/[0-9]{4}", "01/{}"),
+    (r"[0-9]{1,2}\.[0-9]{4}", "01.{}"),
+    (r"([0-9]{1,2}-|[A-Za-z]{3,9}[- ])[0-9]{4}", "01-{}"),
+)
 _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
 
 
@@ -42,14 +52,14 @@ def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) 
         if (name := layout._stock.get(key))
     }
     for column in dict.fromkeys(named.values()):
-        days[column] = read_days(reading, column)
+        days[column] = _read_days(reading, column)
     expiry = named.get("expiry") if "expiry" in layout._stock else _expiry_column(sheet, layout, days, today)
     is_expired = np.zeros(len(sheet.rows), bool)
     if expiry is not None:
         name = sheet.frame.columns[expiry]
         if expiry not in days:
             # The layout has not asked for this column, so what cannot be read in it does not stop the run.
-            days[expiry] = read_days(trial := Reading(sheet, None), expiry)
+            days[expiry] = _read_days(trial := Reading(sheet, None), expiry, takes_earlier=True)
             if causes := trial.causes():
                 sheet.note(
                     f"the expiry in {listed_rows(np.array(sorted(causes)))} cannot be read, and is not checked; "
@@ -60,6 +70,8 @@ def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) 
                 f"nothing is picked from {listed_rows(sheet.rows[is_expired])}, where {name!r} is before {today}; "
                 "if those goods have not expired, write expiry = false under [stock] in the layout"
             )
+    elif "expiry" not in layout._stock:
+        _note_other_dates(sheet, [*roles.values(), *days], today)
     oldest = days[named["oldest_first"]] if "oldest_first" in named else np.full(len(sheet.rows), UNDATED)
     return LotDates(oldest, is_expired, list(days))
 
@@ -82,21 +94,40 @@ def _expiry_column(sheet: Sheet, layout: Layout, oldest_first: dict[int, Floats]
     return None
 
 
-def read_days(reading: Reading, column: int) -> Floats:
-    """Each row's day as an ordinal number; UNDATED where it has none, and NaN where `reading` refuses it."""
-    text = reading.sheet.stored(column)
+def _note_other_dates(sheet: Sheet, settled: Collection[int], today: date) -> None:
+    """A column with dates both past and to come may be an expiry under a name that is not known here."""
+    for column, name in enumerate(sheet.frame.columns):
+        is_open = column not in settled and is_plain(sheet, column) and not is_bookkeeping(name)
+        if is_open and any(is_date(day_and_time(value)[0]) for value in sheet.stored(column).unique().head(20)):
+            days = _read_days(Reading(sheet, None), column, takes_earlier=True)
+            if (days < today.toordinal()).any() and ((days > today.toordinal()) & (days < UNDATED)).any():
+                sheet.note(
+                    f"{name!r} has dates both past and to come; if lots expire on them, write "
+                    f'expiry = "{name}" under [stock] in the layout'
+                )
+
+
+def _read_days(reading: Reading, column: int, *, takes_earlier: bool = False) -> Floats:
+    """Each row's day as an ordinal number; UNDATED where it has none, and NaN where `reading` refuses it.
+
+    A date that may have the day or the month first is refused, unless the caller `takes_earlier` of the two.
+    """
+    text = reading.sheet.stored(column).str.replace(_SHORT_YEAR, "${1}20${2}")
     is_undated, day_first = text.str.contains(_NO_DATE), is_day_first(text.unique())
-    days = reading.convert(column, "date", lambda value: _day(value, day_first).toordinal(), where(~is_undated, text))
-    return np.where(is_undated.to_numpy(), UNDATED, days)
+    readings = (True, False) if takes_earlier and day_first is None else (day_first,)
+
+    def parse(value: str) -> float:
+        day = min(_day(value, way) for way in readings)
+        return UNDATED if day.year <= _LAST_YEAR_FOR_NO_DATE else day.toordinal()
+
+    return np.where(is_undated.to_numpy(), UNDATED, reading.convert(column, "date", parse, where(~is_undated, text)))
 
 
 def _day(text: str, day_first: bool | None) -> date:
     """A month without a day, as on medicines, stands for its last day."""
-    if month := _MONTH.fullmatch(text):
-        year, number = int(month["year"] or month["year2"]), int(month["month"] or month["month2"])
-        if year and 1 <= number <= 12:
-            return date(year, number, calendar.monthrange(year, number)[1])
-    written = "-".join(compact.groups()) if (compact := _COMPACT.fullmatch(text)) else text
-    if is_date(day_and_time(written)[0]):
-        return moment(written, day_first).date()
-    raise InputError(f"{text[:40]!r} is not a date; write it as 2024-01-31")
+    first = next((form for pattern, form in _MONTHS if re.fullmatch(pattern, text)), None)
+    written = first.format(text) if first else "-".join(parts.groups()) if (parts := _COMPACT.fullmatch(text)) else text
+    if not is_date(day_and_time(written)[0]):
+        raise InputError(f"{text[:40]!r} is not a date; write it as 2024-01-31")
+    day = moment(written, True if first else day_first).date()
+    return day.replace(day=calendar.monthrange(day.year, day.month)[1]) if first else day

@@ -20,12 +20,16 @@ from pickroute.picking.column_topics import (
 from pickroute.picking.header_names import CLEAR, USUAL, header_key, ranks
 from pickroute.picking.headers import ABSENT, Headers, Roles, differ, is_plain
 from pickroute.picking.layout import Layout
+from pickroute.picking.line_numbers import counts_rows
 
 # A column of unknown meaning may be a part of the quantity if it lies between 0 and the quantity in this share of the
 # rows. The others allow for lines that were delivered in excess.
 _WITHIN_SHARE = 0.9
 # With more different values than this it holds codes, which would take long to read as numbers.
 _MOST_VALUES = 10_000
+# It is none if it counts the lines over this many steps, or has only 0 and 1, with this many ones beside larger
+# quantities.
+_COUNTING_STEPS, _FLAGGED_ROWS = 3, 5
 _NUMBER = r"^[-+−]?[0-9][0-9.,'’\s]*(?:[eE][-+][0-9]+)?[a-zA-Z]*$"
 
 
@@ -105,9 +109,13 @@ def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
         # In a language that is not known here, only the values show a quantity.
         columns = [column for column in sorted(set(named)) if _counts_something(sheet, column)]
         columns = columns or [column for column in others if _may_be_quantity(sheet, column)]
-        return _unnamed_quantity(sheet, headers, columns) if columns else None
+        if not columns:
+            return None
+        parts = parts_of_quantity(sheet, layout._file.get("decimal"), columns[0], roles.get("order"), others)
+        columns = list(dict.fromkeys([*columns, *parts]))
+        return _unnamed_quantity(sheet, headers, sorted(columns, key=lambda i: not speaks_of_open(sheet.header[i])))
     quantity = roles["quantity"]
-    parts = parts_of_quantity(sheet, layout._file.get("decimal"), quantity, others)
+    parts = parts_of_quantity(sheet, layout._file.get("decimal"), quantity, roles.get("order"), others)
     rivals = [*_quantities_to_pick(sheet, layout, headers, quantity), *parts]
     if not (rivals := list(dict.fromkeys(rivals))):
         return None
@@ -121,10 +129,13 @@ def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
 
 
 def _unnamed_quantity(sheet: Sheet, headers: Headers, columns: list[int]) -> str:
-    return (
+    advice = (
         f"the quantity, which {headers.named(columns)} may give. Name it in the layout, as in: [columns] quantity = "
         f'"{sheet.header[columns[0]].strip()}", or write quantity = false to count each line as one item'
     )
+    if len(columns) == 1:
+        return advice
+    return f'{advice}. Choose the column with what is left to pick, or add picked = "..." to subtract the part picked'
 
 
 def _likely_quantities(sheet: Sheet, headers: Headers) -> list[int]:
@@ -137,7 +148,9 @@ def _quantities_to_pick(sheet: Sheet, layout: Layout, headers: Headers, quantity
     return [column for column in clear if differ(sheet, column, quantity) and _holds_quantities(sheet, column, layout)]
 
 
-def parts_of_quantity(sheet: Sheet, decimal: str | None, quantity: int, others: list[int]) -> list[int]:
+def parts_of_quantity(
+    sheet: Sheet, decimal: str | None, quantity: int, order: int | None, others: list[int]
+) -> list[int]:
     """Those of the `others` that may be the open or the picked part of the quantity, and would change the result."""
     others = [
         column
@@ -157,7 +170,17 @@ def parts_of_quantity(sheet: Sheet, decimal: str | None, quantity: int, others: 
         if speaks_of_open(sheet.header[quantity]) or not speaks_of_open(sheet.header[picked])
         for column in (ordered, picked)
     }
-    return [c for c in numbers if c not in subtracted and _may_be_part(sheet.header[c], numbers[c], whole)]
+    orders, rows = pl.zeros(len(whole), eager=True) if order is None else sheet.text(order), pl.Series(sheet.rows)
+    return [
+        column
+        for column, values in numbers.items()
+        if column not in subtracted and _may_be_part(name := sheet.header[column], values, whole)
+        if _speaks_of_part(name) or not counts_rows(sheet.text(column), orders, rows, _COUNTING_STEPS)
+    ]
+
+
+def _speaks_of_part(name: str) -> bool:
+    return speaks_of_open(name) or speaks_of_done(name) or speaks_of_quantity(name)
 
 
 def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
@@ -170,8 +193,8 @@ def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
     is_within = (values >= 0) & (values <= whole) & ((values % 1 == 0) | (whole % 1 > 0) | speaks_of_quantity(name))
     if is_within.mean() < _WITHIN_SHARE:
         return False
-    is_flag = np.isin(values, (0, 1)).all() and (whole[values == 1] > 1).any()
-    return is_open or is_done or speaks_of_quantity(name) or not (is_flag or is_line_number(name))
+    is_flag = np.isin(values, (0, 1)).all() and (whole[values == 1] > 1).sum() >= _FLAGGED_ROWS
+    return _speaks_of_part(name) or not (is_flag or is_line_number(name))
 
 
 def _numbers(sheet: Sheet, decimal: str | None, column: int) -> Floats | None:

@@ -16,8 +16,13 @@ from pickroute.picking.headers import Headers, Roles, is_plain, named_column
 from pickroute.picking.layout import Layout
 from pickroute.picking.roles import BIN_ROLES, PLACE_ROLES
 from pickroute.picking.row_filter import filter_columns, folded
+from pickroute.picking.units import holds_units, unit_key
 
-_SINGLE_ITEMS = ("ea", "each", "pc", "pcs", "pce", "piece", "pieces", "unit", "units", "st", "stk", "stück")
+_BLANK = (*NO_VALUE, "-", "--", "n/a", "N/A")
+# Two columns may have these values in common by chance.
+_COMMONPLACE = "^([0-9]{1,2}|[ynxj]|yes|no|true|false|ja|nein|oui|non|[0-9]{4}-[0-9]{2}-[0-9]{2}T.*)$"
+# So many SKUs must each have a text of their own for a column of unknown name to be their description.
+_DESCRIBED_SKUS = 3
 
 
 class Match(NamedTuple):
@@ -32,6 +37,7 @@ class Match(NamedTuple):
 class SharedColumns(NamedTuple):
     matches: list[Match]
     overruled: list[int]  # the orders' columns that need not be true of the bin that is chosen
+    unpaired: list[int]  # the stock's columns that may be what the orders call a lot, a size or the like
 
 
 class Table(NamedTuple):
@@ -45,6 +51,10 @@ class Table(NamedTuple):
         pairs = pl.DataFrame({"sku": self.sheet.text(self.roles["sku"]), "value": comparable(self.sheet, column)})
         return pairs.filter(pl.col("value") != "").unique()
 
+    def varies(self, column: int) -> bool:
+        """Whether some SKU has several values."""
+        return self.values(column)["sku"].is_duplicated().any()
+
 
 def comparable(sheet: Sheet, column: int, is_unit: bool = False) -> pl.Series:
     """The column with one spelling for each value, whatever its letter case, spacing, date format or decimal mark."""
@@ -57,9 +67,9 @@ def comparable(sheet: Sheet, column: int, is_unit: bool = False) -> pl.Series:
         if is_date(day_and_time(value)[0]):
             with suppress(InputError):
                 return moment(value, day_first).isoformat()
-        if is_unit and folded(value).rstrip(".") in _SINGLE_ITEMS:
-            return _SINGLE_ITEMS[0]
-        return "" if value in NO_VALUE else re.sub(r"^([0-9]+),([0-9]+)$", r"\1.\2", folded(value))
+        if value in _BLANK:
+            return ""
+        return unit_key(value) if is_unit else re.sub(r"^([0-9]+),([0-9]+)$", r"\1.\2", folded(value))
 
     return text.replace_strict(distinct, pl.Series(map(spelling, distinct), dtype=pl.String), return_dtype=pl.String)
 
@@ -84,43 +94,47 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
         theirs.remove(other)
         if {topics.topic_key(name), topics.topic_key(other_name)} & ignored:
             overruled.append(column)
-        elif topics.is_description(name):
-            if stock.values(other)["sku"].is_duplicated().any():
+        elif topics.is_description(name) or _are_descriptions(orders, column, stock, other):
+            if stock.varies(other):
                 overruled.append(column)
                 stock.sheet.note(
                     f"some SKUs have several values of {other_name!r}, and are picked from any of their bins; if those "
                     f'are different goods, write match = {{ "{name}" = "{other_name}" }} under [stock] in the layout'
                 )
-        elif topics.is_remark(name) and (column in filtered or not _overlap(orders, column, stock, other)):
+        elif topics.is_bookkeeping(name):
+            continue
+        elif topics.is_bare_status(name) and (column in filtered or _share_found(orders, column, stock, other) < 1):
             stock.sheet.note(f"{other_name!r} is taken to mean something else than {name!r} in the orders")
         else:
             pairs[column] = other
     ours = [column for column in ours if topics.topic_key(orders.sheet.header[column]) not in ignored]
     theirs = [column for column in theirs if topics.topic_key(stock.sheet.header[column]) not in ignored]
     pairs |= _pairs_by_values(orders, ours, stock, theirs)
+    ours, theirs = [i for i in ours if i not in pairs], [i for i in theirs if i not in pairs.values()]
     matches = [_match(orders.sheet, column, stock.sheet, other) for column, other in pairs.items()]
     for match in matches:
         if match.of_orders is not None:
             stock.sheet.note(f"{match.name!r} must match {orders.sheet.frame.columns[match.of_orders]!r} in the orders")
     if not any(match.is_unit for match in matches):
-        units = [column for column in theirs if topics.property_of(stock.sheet.header[column]) == "unit"]
+        units = [column for column in theirs if holds_units(stock.sheet, column)]
         matches += [Match(None, column, stock.sheet.frame.columns[column], True) for column in units[:1]]
-    return SharedColumns(matches, overruled)
+    return SharedColumns(matches, overruled, _unpaired(orders, ours, stock, theirs))
 
 
 def _match(orders: Sheet, column: int, stock: Sheet, other: int) -> Match:
-    is_unit = "unit" in (topics.property_of(orders.header[column]), topics.property_of(stock.header[other]))
+    is_unit = holds_units(orders, column) or holds_units(stock, other)
     return Match(column, other, stock.frame.columns[other], is_unit)
 
 
 def _open_columns(table: Table, settled: list[int]) -> list[int]:
-    """Those that may describe the goods. Amounts do not, and neither do the rows' numbers."""
+    """Those that may describe the goods. Amounts and the rows' numbers do not, but a weight such as `500 g` does."""
     sheet = table.sheet
     return [
         column
         for column, name in enumerate(sheet.frame.columns)
         if column not in (*table.roles.values(), *settled) and is_plain(sheet, column)
-        if not (topics.is_amount(name) or topics.is_measure(name) or topics.is_line_number(name))
+        if not (topics.is_amount(name) or topics.is_line_number(name))
+        if not topics.is_measure(name) or sheet.text(column).str.contains(r"[0-9] ?[a-zA-Z]+$").any()
     ]
 
 
@@ -136,28 +150,62 @@ def _pairs_by_name(orders: Sheet, ours: list[int], stock: Sheet, theirs: list[in
 
 
 def _pairs_by_values(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -> dict[int, int]:
-    """A column of the stock that tells a SKU's goods apart, and has every value that a column of the orders wants."""
-    stocked = {
-        other: values
-        for other in theirs
-        if not topics.is_description(stock.sheet.header[other]) and not topics.is_remark(stock.sheet.header[other])
-        if (values := stock.values(other))["sku"].is_duplicated().any()
-    }
-    pairs: dict[int, int] = {}
-    for column in ours if stocked else ():
-        wanted = orders.values(column)
-        # Single digits agree by chance.
-        if not topics.is_about_order(orders.sheet.header[column]) and not wanted["value"].str.contains("^[0-9]$").all():
-            for other, values in stocked.items():
-                if other not in pairs.values() and wanted.join(values, on=["sku", "value"], how="anti").is_empty():
-                    pairs.setdefault(column, other)
+    """Two columns of units, and two that have at least half of the orders' values in common, flags and dates apart."""
+    units = (
+        [i for i in columns if holds_units(table.sheet, i)][:1] for table, columns in ((orders, ours), (stock, theirs))
+    )
+    pairs = dict(zip(*units, strict=False))
+    theirs = [other for other in theirs if _may_be_property(stock.sheet.header[other])]
+    for column in ours if theirs else ():
+        name, wanted = orders.sheet.header[column], orders.values(column)["value"]
+        if column in pairs or not _may_be_property(name) or topics.is_about_order(name):
+            continue
+        if not wanted.str.contains(_COMMONPLACE).all() or (topics.is_variant(name) and len(wanted)):
+            shares = {
+                other: _share_found(orders, column, stock, other)
+                for other in theirs
+                if other not in pairs.values() and not _are_descriptions(orders, column, stock, other)
+            }
+            best = max(shares, key=shares.__getitem__, default=None)
+            if best is not None and (shares[best] >= 0.5 or (shares[best] and topics.property_of(name))):
+                pairs[column] = best
     return pairs
 
 
-def _overlap(orders: Table, column: int, stock: Table, other: int) -> bool:
-    """Whether the two columns have a value in common that is no date."""
-    common = orders.values(column).join(stock.values(other), on="value", how="semi")["value"]
-    return not common.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}T").all()
+def _unpaired(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -> list[int]:
+    """If the orders name a lot or the like that has no column in the stock, the columns that may be it, with a note."""
+    named = [
+        i for i in ours if topics.property_of(orders.sheet.header[i]) not in (None, "unit") and len(orders.values(i))
+    ]
+    if not named:
+        return []
+    header, name = stock.sheet.header, orders.sheet.frame.columns[named[0]]
+    stock.sheet.note(
+        f"has no column for {name!r} in the orders, so any bin of a SKU serves; if it has one under another name, "
+        f'write match = {{ "{name}" = "..." }} under [stock] in the layout'
+    )
+    return [i for i in theirs if _may_be_property(header[i]) and not hints_at(header[i], "place") and stock.varies(i)]
+
+
+def _may_be_property(name: str) -> bool:
+    return not (topics.is_description(name) or topics.is_bookkeeping(name) or topics.is_status(name))
+
+
+def _share_found(orders: Table, column: int, stock: Table, other: int) -> float:
+    """The share of the orders' different values that the stock's column has too."""
+    wanted = orders.values(column)["value"].unique()
+    return float(wanted.is_in(stock.values(other)["value"].implode()).sum() / max(len(wanted), 1))
+
+
+def _are_descriptions(orders: Table, column: int, stock: Table, other: int) -> bool:
+    """Whether, under names that say nothing, both files give each SKU one text of its own, in words and not a code."""
+    if topics.is_variant(orders.sheet.header[column]) or topics.is_variant(stock.sheet.header[other]):
+        return False
+    texts = stock.values(other)["value"]
+    if len(texts) < _DESCRIBED_SKUS or stock.varies(other) or orders.varies(column):
+        return False
+    words = texts.str.replace_all(r"[\W\d_]", "")
+    return words.n_unique() >= 0.8 * len(texts) and 2 * (words.str.len_bytes() >= 4).sum() > len(texts)
 
 
 def _place_columns(orders: Table, stock: Table, layout: Layout) -> list[int]:

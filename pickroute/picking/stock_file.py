@@ -68,7 +68,7 @@ class StockFile:
             reading, quantities, dates = _pickable_rows(sheet, layout, roles, today, left_out)
         shared = shared_columns(orders, Table(sheet, roles), self._order_layout)
         with _in_its_words():
-            sheet, together = reading.sheet, np.zeros(len(quantities), np.int64)
+            whole, sheet, together = sheet, reading.sheet, np.zeros(len(quantities), np.int64)
             _note_columns(sheet, layout, roles, shared)
             skus = reading.codes(roles["sku"], "SKU")
             note_other_places(sheet, layout, roles | {m.name: m.of_stock for m in shared.matches}, together)
@@ -84,6 +84,9 @@ class StockFile:
             quantities[good],
             dates.days[good],
             {unit: values[good] for unit, values in sizes.items()},
+            whole.only(
+                ~np.isin(whole.rows, sheet.rows[good]) & whole.text(roles["quantity"]).str.contains("[1-9]").to_numpy()
+            ),
         )
         table = stock_places(rows, layout, orders, shared, dates.columns)
         return replace(table, left_out=left_out, notes=tuple(map(_reworded, sheet.notes)))
@@ -140,7 +143,8 @@ def _pickable_rows(
     quantities = on_hand = reading.amounts(roles["quantity"], "quantity", float)
     if name := layout._stock.get("reserved"):
         reserved = named_column(sheet, name, {}, "[stock] reserved")
-        quantities = less_column(reading, on_hand, reserved, "reserved quantity")
+        # A lot that is reserved in excess takes nothing from the other lots in its bin.
+        quantities = np.maximum(less_column(reading, on_hand, reserved, "reserved quantity"), np.minimum(on_hand, 0))
         _leave_out(reading.sheet, roles, quantities < on_hand, "is reserved in part or in full", left_out)
     reading.keep(quantities != 0)
     if not len(quantities := quantities[quantities != 0]):

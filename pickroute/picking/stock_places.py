@@ -15,6 +15,7 @@ from pickroute.picking.header_names import header_key, hints_at
 from pickroute.picking.layout import Layout
 from pickroute.picking.locating import Places
 from pickroute.picking.roles import BIN_ROLES, PLACE_ROLES
+from pickroute.picking.row_filter import folded
 from pickroute.picking.shared_columns import Match, SharedColumns, Table, comparable
 from pickroute.picking.stock_table import EACH_ITEM, ONE_VALUE, StockTable
 
@@ -30,6 +31,7 @@ class StockRows(NamedTuple):
     quantities: Floats
     days: Floats
     item_sizes: dict[str, Floats]
+    withheld: Sheet  # the other rows that hold something, which must stay in their bins
 
 
 def stock_places(rows: StockRows, layout: Layout, orders: Table, shared: SharedColumns, dated: list[int]) -> StockTable:
@@ -42,7 +44,7 @@ def stock_places(rows: StockRows, layout: Layout, orders: Table, shared: SharedC
     apart = [skus, points.aisle, points.y, bins, rows.days, *keys, *sites]
     firsts, place = _places_of_rows(sheet, pl.DataFrame({str(i): values for i, values in enumerate(apart)}))
     frame, write_in = _passed_on(rows, layout, firsts, place)
-    telling = [m.of_stock for m in shared.matches if rows.table.values(m.of_stock)["sku"].is_duplicated().any()]
+    telling = [match.of_stock for match in shared.matches if match.is_unit or rows.table.varies(match.of_stock)]
     totals = _totals(sheet, place, rows.quantities)
     return StockTable(
         sheet.source,
@@ -57,7 +59,7 @@ def stock_places(rows: StockRows, layout: Layout, orders: Table, shared: SharedC
         shared=shared,
         keys=keys[firsts] if keys.width else keys,
         days=rows.days[firsts],
-        printed=(*(names[column] for column in (*telling, *dated)), *write_in),
+        printed=(*(names[column] for column in (*telling, *shared.unpaired, *dated)), *write_in),
         write_in=write_in,
     )
 
@@ -119,9 +121,24 @@ def _passed_on(
             if len(lots := lots.group_by("place", "text", maintain_order=True).sum()) > len(firsts):
                 values, kinds = _several_values(lots, name)
                 if kinds.any() and header_key(name) not in ignored and not is_line_number(name):
-                    write_in[name] = kinds
+                    write_in[name], blank = kinds, np.flatnonzero(kinds)
+                    values = values.scatter(blank, _withheld_values(rows, index, firsts[blank]))
         columns.append(values.alias(name))
     return pl.DataFrame(columns), write_in
+
+
+def _withheld_values(rows: StockRows, column: int, firsts: Ints) -> list[str]:
+    """For the places with these first rows, the values in their bins that the picker must not take."""
+    sheet, roles = rows.table
+
+    def bins(source: Sheet) -> list[tuple[str, ...]]:
+        columns = [source.text(roles[role]) for role in ("sku", *PLACE_ROLES, *BIN_ROLES) if role in roles]
+        return [tuple(map(folded, signs)) for signs in zip(*columns, strict=True)]
+
+    withheld: dict[tuple[str, ...], dict[str, None]] = {}
+    for place, value in zip(bins(rows.withheld), rows.withheld.text(column), strict=True):
+        withheld.setdefault(place, {})[value or "blank"] = None
+    return [f"not {', '.join(withheld[place])}" if place in withheld else "" for place in bins(sheet.take(firsts))]
 
 
 def _several_values(lots: pl.DataFrame, name: str) -> tuple[pl.Series, np.ndarray]:

@@ -237,7 +237,7 @@ def test_a_figure_of_the_bin_is_not_offered(tmp_path):
 def test_the_draft_does_not_settle_a_quantity_that_may_be_partly_picked(tmp_path):
     text, draft, _ = drafted(tmp_path, "Bin,Qty,Outstanding\n1-02,20,10\n2-03,5,0")
     assert "quantity" not in draft["columns"]
-    assert re.search(r"""(?m)^# quantity = "Qty" .* CHECK: .*'Outstanding'""", text)
+    assert re.search(r'(?m)^# quantity = "Qty" .* CHECK: .*\n# quantity = "Outstanding"', text)
 
 
 def test_a_cell_with_several_bins_is_named_and_adds_no_aisle(tmp_path):

@@ -50,6 +50,8 @@ def in_days(days):
         ("Shoe Size", "Size", "9", "8", "9"),
         ("Maat", "Variant", "XL", "XS", "XL"),
         ("Packed On", "Packed On", "31.01.2020", "2020-01-30", "2020-01-31"),
+        ("Net Weight", "Net Weight", "500 g", "250 g", "500 g"),
+        ("Yksikkö", "Enhet", "box", "ST", "BX"),
         ("Sales Unit", "UoM", "Each", "BOX", "PCS"),
     ],
 )
@@ -77,6 +79,8 @@ def test_an_ignored_column_is_printed_as_the_bin_has_it(read, tmp_path):
             "Unit 'CASE'.*UOM 'BTL', and units are not conv",
         ),
         ("SKU,Qty\nINK,2", "SKU,Bin,Qty,UOM\nINK,1-1,5,BTL\nINK,1-1,5,CASE", "has no unit here.*'BTL', 'CASE'"),
+        ("SKU,Unidad\nINK,Caja", "SKU,Bin,Qty,UM\nINK,1-1,5,Ud", "units are not converted"),
+        ("SKU,Lot\nINK,L7\nINK,L2", "SKU,Bin,Qty,Erä\nINK,1-1,5,L1\nINK,1-2,5,L2", "Lot 'L7' is short"),
         ("SKU,Lot\nINK,A", "SKU,Bin,Qty,Lot\nINK,1-1,5,\nPEN,1-1,5,A", "it has Lot blank"),
         ("SKU,Lot,Qty\nINK,,2\nINK,A,1", "SKU,Bin,Qty,Lot\nINK,1-1,1,A\nINK,1-1,1,B", "other lines need some too"),
     ],
@@ -94,6 +98,18 @@ def test_what_does_not_describe_the_goods_need_not_match(read, tmp_path):
     )
     assert picks(orders, "Bin", "Description", "Price", "Status") == [("1-02", "Blue ink", "9.90", "Open")]
     assert "INK Blue ink 3 EA" in sheets(orders, tmp_path)
+
+
+def test_flags_placeholders_bookkeeping_and_descriptions_of_unknown_name_are_no_mismatch(read):
+    stock = "SKU,Bin,Qty,Rikki,Kuvaus,Entry No.,Lot,Expiry\nA,1-01,5,No,Muki sininen,7,L1,1753-01-01\n"
+    stock += "A,4-01,5,Yes,Muki sininen,8,L2,\nB,1-01,5,No,Lautanen,9,L3,\nC,1-01,5,No,Veitsi,1,L4,"
+    assert picks(read("SKU,Kiire,Kuvaus,Entry No.,Lot\nA,Yes,Muki,1,-", stock), "Bin") == [("1-01",)]
+
+
+def test_a_lot_that_the_stock_cannot_be_matched_with_gets_a_note_and_the_bins_value_beside_it(read, tmp_path):
+    orders = read("SKU,Lot\nINK,L7", "SKU,Bin,Qty,Erä\nINK,1-1,5,L1\nINK,1-2,5,L2")
+    assert 'match = { "Lot" = "..." }' in "".join(orders.notes)
+    assert "Lot: L7 Erä: L1" in sheets(orders, tmp_path)
 
 
 def test_descriptions_that_differ_within_a_sku_are_printed_as_the_bin_has_them_or_matched(read, tmp_path):
@@ -138,6 +154,8 @@ def test_held_and_reserved_stock_is_noted_until_the_layout_leaves_it_out(read):
 def test_a_reservation_is_not_subtracted_from_what_is_available(read):
     orders = read("SKU\nFAN", "SKU,Bin,Available,On hand,Held\nFAN,1-02,2,5,3", 'reserved = "Held"')
     assert orders.instance.stock.quantity.tolist() == [2]
+    orders = read("SKU\nFAN", "SKU,Bin,Lot,On hand,Held\nFAN,1-02,A,5,7\nFAN,1-02,B,3,0", 'reserved = "Held"')
+    assert orders.instance.stock.quantity.tolist() == [3]
 
 
 @pytest.mark.parametrize("name", ["Best Before", "Parasta ennen"])
@@ -172,9 +190,16 @@ def test_dates_of_receipt_do_not_expire_and_expiry_counts_without_oldest_first(r
     assert len(picks(earlier, "Bin")) == 3
 
 
+@pytest.mark.parametrize("written", ["03/04/2025", "01.03.25", "Mar-25", "03.2025", "March 2025", "20250301"])
+def test_an_expired_lot_is_known_however_its_date_is_written(read, written):
+    stock = f"SKU,Bin,Expiry,Qty\nOIL,1-01,{written},1\nOIL,1-02,2099-01-01,1"
+    assert picks(read("SKU\nOIL", stock), "Bin") == [("1-02",)]
+    assert 'write expiry = "Päiväys"' in "".join(read("SKU\nOIL", stock.replace("Expiry", "Päiväys")).notes)
+
+
 def test_a_date_that_cannot_be_read_stops_only_a_run_that_asks_for_it(read):
     stock = "SKU,Bin,Expiry,Qty\nOIL,1-01,03/04/2099,1"
-    assert "the expiry in row 2 cannot be read" in "".join(read("SKU\nOIL", stock).notes)
+    assert "the expiry in row 3 cannot be read" in "".join(read("SKU\nOIL", stock + "\nOIL,1-02,soon,1").notes)
     with pytest.raises(pr.InputError, match=r"stock.csv: row 2, column 'Expiry'.*the day or the month first"):
         read("SKU\nOIL", stock, 'oldest_first = "Expiry"')
 
@@ -186,6 +211,8 @@ def test_serial_numbers_are_written_down_unless_the_order_names_one(read, tmp_pa
     (page,) = pages(orders, tmp_path / "lists.pdf")
     assert re.search(f"TAB {name}: _+ 1 1 → 1 .*TAB {name}: _+ {name}: _+ 2 2 → 2", page)
     assert "X1Y" not in page
+    orders = read("SKU\nTAB", stock, f'skip = {{ "{name}" = ["X0Y"] }}')
+    assert re.search(f"TAB {name}: _+ not X0Y 1 ", sheets(orders, tmp_path))
     assert f"TAB {name}: X2Y 1 " in sheets(read(f"SKU,{name}\nTAB,X2Y", stock), tmp_path)
 
 

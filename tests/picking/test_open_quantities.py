@@ -1,5 +1,7 @@
 """Lines that are partly picked, and rows that are no picks. Cell c of aisle a is a round trip of 6(a - 1) + 2c."""
 
+import re
+
 import polars as pl
 import pytest
 
@@ -22,6 +24,9 @@ def two_lines(columns, first, second):
         ("Qty,Avoin", "30,12.0", "4,0.0", 'quantity = "Avoin"'),
         ("Quantity,Outstanding,Handled", "30,12,18", "4,0,4", 'quantity = "Outstanding"'),
         ("Requested Qty,Issued", "30,18", "4,4", 'picked = "Issued"'),
+        ("Qty,Shipped to Date", "30,18", "4,4", 'picked = "Shipped to Date"'),
+        ("Qty,Qty Fulfilled (Stock UoM)", "30,18", "4,4", 'picked = "Qty Fulfilled (Stock UoM)"'),
+        ("Qty,Kerätty", "13,1", "1,1", 'picked = "Kerätty"'),
         ("Qty,Toimitettu", "30,18", "4,4", 'picked = "Toimitettu"'),
         ("Qty,Shipped Qty", "12,", "4,6", 'picked = "Shipped Qty"'),
     ],
@@ -30,9 +35,9 @@ def test_the_sheet_waits_until_the_layout_says_what_is_open(tmp_path, columns, f
     text, path = two_lines(columns, first, second), tmp_path / "lists.pdf"
     orders = read_csv(tmp_path, text, **CART)
     assert "the picker's sheets need" in orders.notes[-1]
-    with pytest.raises(pr.InputError, match=f"orders.csv: row 1: .*{setting}"):
+    with pytest.raises(pr.InputError, match=f"orders.csv: row 1: .*{re.escape(setting)}"):
         pages(orders, path)
-    with pytest.raises(pr.InputError, match=f"the stock needs .*{setting}"):
+    with pytest.raises(pr.InputError, match=f"the stock needs .*{re.escape(setting)}"):
         read_csv(tmp_path, text, stock=pl.DataFrame({"SKU": ["JUG", "PAN"], "Bin": "1-1", "Qty": 99}))
     assert not path.exists()
     orders = read_csv(tmp_path, text, f"{CODED}[columns]\n{setting}", capacity=99)
@@ -57,7 +62,7 @@ def test_nothing_left_to_pick_is_a_change_too(tmp_path, columns, first, second):
         ("Qty,Hinta", "30,2.95", "4,0.5"),
         ("Qty,Pick Rank,Priority,Line", "30,1,2,1", "4,0,2,2"),
         ("Qty,Qty On Hand,Qty per Case", "30,25,6", "4,4,2"),
-        ("Qty,Lahja", "30,1", "4,0"),
+        ("Qty,Gift", "30,1", "4,0"),
         ("Qty,Postinumero", "30,33100", "4,20100"),
         ("Qty To Pick,Qty Ordered,Qty Delivered", "30,40,10", "4,4,0"),
     ],
@@ -65,6 +70,16 @@ def test_nothing_left_to_pick_is_a_change_too(tmp_path, columns, first, second):
 def test_numbers_that_change_nothing_or_are_no_quantity_do_not_stop_the_sheet(tmp_path, columns, first, second):
     (page,) = pages(read_csv(tmp_path, two_lines(columns, first, second), **CART), tmp_path / "lists.pdf")
     assert ("JUG 30 " in page, "PAN 4 " in page) == (True, True)
+
+
+def test_flags_and_line_numbers_of_unknown_name_are_known_by_their_values(tmp_path):
+    lines = "".join(f"\n{order},{line},{order % 2},1-01,9" for order in range(8) for line in (1, 2))
+    assert read_csv(tmp_path, f"Order,Rivi,Lahja,Bin,Qty{lines}").notes == ()
+
+
+def test_the_advice_for_an_unnamed_quantity_does_not_lead_past_its_open_part(tmp_path):
+    with pytest.raises(pr.InputError, match=r'quantity = "Offene Menge".*picked = '):
+        pages(read_csv(tmp_path, two_lines("Menge,Offene Menge", "50,20", "30,0"), **CART), tmp_path / "lists.pdf")
 
 
 @pytest.mark.parametrize("name", ["Slot Rank", "Walk Sequence", "Line", "Price"])

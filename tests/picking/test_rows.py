@@ -26,7 +26,9 @@ def totals(orders):
     return sorted((row.sku, row.total, *row.details) for row in rows(orders))
 
 
-@pytest.mark.parametrize("name", ["Width (UK)", "Lot or Serial", "Talla", "Flavour", "Mandant", "Pack Qty", "Weight"])
+@pytest.mark.parametrize(
+    "name", ["Width (UK)", "Lot or Serial", "Talla", "Flavour", "Mandant", "Pack Qty", "Weight", "Weight Class"]
+)
 @pytest.mark.parametrize("second_order", ["P", "Q"])
 def test_goods_that_differ_have_a_row_each_on_every_kind_of_sheet(tmp_path, name, second_order):
     text = f"Order,Article,{name},Bin,Pcs\nP,CLOG,41,2-03,4\n{second_order},CLOG,36,2-03,1"
@@ -80,9 +82,10 @@ def test_in_a_long_file_the_values_show_an_address_and_a_line_number_in_any_lang
     assert totals(pr.read_orders(frame, layout(tmp_path), **CART)) == [("a", "50"), ("b", "25")]
 
 
-def test_the_layout_can_say_that_a_column_does_not_describe_the_goods(tmp_path):
+def test_the_layout_can_say_that_a_column_does_not_describe_the_goods(tmp_path, caplog):
     text = "Order,SKU,Bin,Qty,Asiakas\nP,a,1-1,2,Aalto\nQ,a,1-1,3,Berg"
-    assert len(rows(read_csv(tmp_path, text, **CART))) == 2
+    assert "a Asiakas: Aalto 2" in pages(read_csv(tmp_path, text, **CART), tmp_path / "lists.pdf")[0]
+    assert 'ignore = ["Asiakas"]' in caplog.text
     assert totals(read_csv(tmp_path, text, CODED + '[columns]\nignore = ["asiakas"]', **CART)) == [("a", "5")]
 
 

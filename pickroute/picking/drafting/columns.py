@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pickroute.formats.tables.sheets import Sheet
-from pickroute.picking.column_topics import names_part_of_quantity, speaks_of_open
+from pickroute.picking.column_topics import names_part_of_quantity, speaks_of_done, speaks_of_open
 from pickroute.picking.drafting.entries import entry, offer
 from pickroute.picking.drafting.names import suggests
 from pickroute.picking.drafting.values import Values
@@ -141,8 +141,7 @@ class Columns:
             is_known = (role, column) in self._headers.candidates(role)
             if role == "quantity" and (parts := self._parts_of(column)):
                 # Naming the column would answer a question that only the user can.
-                doubt = f"CHECK: or is what is left to pick in {self._headers.named(parts)}?"
-                lines.append(offer(role, name, doubt))
+                lines += self._quantity_choices(name, [column_name(self._sheet, part) for part in parts])
             elif others:
                 lines.append(entry(role, name, f"CHECK: or {self._headers.named(others[:5])}"))
             else:
@@ -153,6 +152,16 @@ class Columns:
             counts = [i for i in self._nameless_counts() if "0" not in self.values[i].distinct]
             lines.append(self._offer("quantity", counts, "without it, each line is one item"))
         return lines
+
+    @staticmethod
+    def _quantity_choices(whole: str, parts: list[str]) -> list[str]:
+        still_open = [part for part in parts if not speaks_of_done(part)][:1]
+        picked = [part for part in parts if not speaks_of_open(part)][:1]
+        return [
+            offer("quantity", whole, "CHECK: the whole line; choose what is to be picked"),
+            *(offer("quantity", part, "in its place, if that is what is left to pick") for part in still_open),
+            *(offer("picked", part, "beside it, if that has been picked and is to be subtracted") for part in picked),
+        ]
 
     def _offer(self, role: str, columns: list[int], consequence: str) -> str:
         name = column_name(self._sheet, columns[0]) if columns else "My column"
@@ -172,7 +181,7 @@ class Columns:
         """The columns that may be the open or the picked part of the quantity, in this export or in a later one."""
         header = self._sheet.header
         named = [i for i in self._free() if names_part_of_quantity(header[i]) and not speaks_of_open(header[quantity])]
-        return sorted({*named, *parts_of_quantity(self._sheet, None, quantity, self._free())})
+        return sorted({*named, *parts_of_quantity(self._sheet, None, quantity, self.roles.get("order"), self._free())})
 
 
 def _could_be_codes(name: str, values: Values) -> bool:

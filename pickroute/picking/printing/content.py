@@ -77,6 +77,7 @@ class Content:
         # An instance's lines have the roles for their names.
         self._roles = roles = dict(orders.columns) or {name: name for name in orders.lines.columns}
         goods = Goods(orders)
+        self.doubtful_columns = goods.doubtful() if plan else []
         self._description = next(filter(is_description, goods.others), None)
         unit = next((name for name in goods.others if property_of(name) == "unit"), None)
         self._units, self._skus = self._text(unit), self._text(roles.get("sku"))
@@ -197,7 +198,7 @@ class Content:
             is_telling = name in self._telling and self._telling[name][line]
             if name in self._write_in and (kind := self._write_in[name][line]):
                 blanks = min(math.ceil(self._quantities[line]), _MOST_BLANKS) if kind == EACH_ITEM else 1
-                details += [f"{name}: {BLANK}"] * blanks
+                details += [f"{name}: {BLANK}"] * blanks + ([values[line]] if values[line] else [])
             elif values[line] and (is_telling or name in self._on_every_row):
                 details.append(values[line] if name == self._description else f"{name}: {values[line]}")
             elif is_telling:

@@ -1,6 +1,7 @@
 """The picker's sheets: each tour on pages of its own."""
 
 import io
+import json
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -85,6 +86,11 @@ def write_sheets(
         warn(
             "no column gives the quantity, so the sheets count lines; "
             "name it, or write quantity = false, under [columns] in the layout"
+        )
+    if content.doubtful_columns:
+        warn(
+            "lines are kept on separate rows by columns that may only describe the order; if so, write ignore = "
+            f"{json.dumps(content.doubtful_columns, ensure_ascii=False)} under [columns] in the layout"
         )
     if is_unnamed and orders.columns:
         warn(
