@@ -53,7 +53,7 @@ def filter_columns(sheet: Sheet, rows: RowFilter, roles: Roles) -> list[int]:
 
 def folded(text: str) -> str:
     """What the ways of typing one value have in common: letter case and spacing do not count."""
-    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+    return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
 
 
 def _has_one_of(sheet: Sheet, column: int, values: Collection[str]) -> np.ndarray:

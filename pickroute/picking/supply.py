@@ -20,6 +20,7 @@ from pickroute.picking.header_names import header_key
 from pickroute.picking.layout import Layout
 from pickroute.picking.lines import Lines
 from pickroute.picking.reservations import Reservations, exact
+from pickroute.picking.row_filter import folded
 from pickroute.picking.shared_columns import comparable
 from pickroute.picking.stock_table import StockTable
 
@@ -207,7 +208,7 @@ class Supply:
 
 
 def _loosely(sku: str) -> str:
-    return "".join(sku.casefold().split()).lstrip("0")
+    return "".join(folded(sku).split()).lstrip("0")
 
 
 def refuse_groups_of_bins(sheet: Sheet, layout: Layout, table: StockTable, group_by: Sequence[str]) -> None:
