@@ -79,5 +79,6 @@ def warm_up_rule(setting: Setting, warehouse: Warehouse) -> None:
 
 @cache
 def _warm_up(rule: str, warehouse: Warehouse, trip: Trip) -> None:
-    stock = Stock([0, 0], [0, warehouse.aisles - 1], [warehouse.rear_y] * 2, [1, 1])
+    # The heads of the aisles, since closed aisles may have no end.
+    stock = Stock([0, 0], [0, warehouse.aisles - 1], [warehouse.cross_aisle_y[0]] * 2, [1, 1])
     allocated(ScatteredInstance(warehouse, stock, [0, 1], [0], [1]), trip, None, rule)

@@ -192,3 +192,12 @@ def test_a_crew_and_an_empty_order_pass_through(tmp_path):
     assert pr.verify(tmp_path, plans.rename({"total": "total_time"}).to_dicts())["valid"].to_list() == [True]
     runs = pr.compare(tmp_path, rules=["optimal", leftmost], workers=1).runs
     assert runs.select("total", "proven").rows() == [(44, True), (62, False)]
+
+
+@pytest.mark.parametrize("front", [0, -4])
+def test_rules_in_closed_aisles_of_no_given_length(front):
+    instance = replace(ONE, warehouse=pr.Warehouse([0, 5, 10], [front]))
+    comparison = pr.compare([instance], rules=["optimal", "nearest", "fewest", leftmost], workers=1)
+    # Each aisle that is entered is longer by twice the distance from the front to 0.
+    totals = [44 - 4 * front, 46 - 4 * front, 44 - 4 * front]
+    assert (comparison.failed, comparison.runs["total"].to_list()[:3]) == (0, totals)
