@@ -30,8 +30,9 @@ from pickroute.model.checks import check_progress, number, several
 _log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_SAVES = 30
-# Saving takes at most about this share of the time, however large the file.
-_SAVING_SHARE = 0.05
+# Saving a large file takes at most about this share of the time. A save may also seem long because the process was
+# paused in it, so the wait for the next one has a limit.
+_SAVING_SHARE, _MOST_SECONDS_BETWEEN_SAVES = 0.05, 600
 _ROUTES_PER_JOB = 100
 _SCHEMA: dict[str, Any] = {
     "instance": pl.String,
@@ -191,7 +192,9 @@ def _search(
                 ledger.offer(record)
             if (began := time.monotonic()) >= next_save:
                 ledger.save()
-                next_save = began + max(_SECONDS_BETWEEN_SAVES, (time.monotonic() - began) / _SAVING_SHARE)
+                ended = time.monotonic()
+                wait = max(_SECONDS_BETWEEN_SAVES, (ended - began) / _SAVING_SHARE)
+                next_save = ended + min(wait, _MOST_SECONDS_BETWEEN_SAVES)
             if progress is not None:
                 progress(done, len(attempts))
     return errors

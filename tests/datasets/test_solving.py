@@ -3,11 +3,13 @@
 import json
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
 import pickroute as pr
+from pickroute.datasets.ledger import Ledger
 from pickroute.datasets.solutions import instance_hash, read_solutions, write_solutions
 from tests.cases import DATASETS, ROOT
 from tests.naive import partitions
@@ -272,3 +274,21 @@ def test_verify_can_skip_missing_instances(cli, files):
     strict, lenient = cli(*words), cli(*words, "--skip-missing", "--json")
     assert (strict.code, "1 of the others could not be checked" in strict.out) == (1, True)
     assert (lenient.code, [row["row"] for row in lenient.json["solutions"]]) == (0, [2])
+
+
+def test_a_pause_during_a_save_does_not_put_off_the_next_ones(tmp_path, monkeypatch):
+    pr.generate(tmp_path, {SMALL: 4})
+    now, saves, save = [0.0], [], Ledger.save
+
+    def save_with_a_pause(ledger):
+        now[0] += 0 if saves else 86_400
+        saves.append(len(ledger.records))
+        save(ledger)
+
+    def an_hour_passes(done, total):
+        now[0] += 3600
+
+    monkeypatch.setattr("pickroute.datasets.solving.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(Ledger, "save", save_with_a_pause)
+    pr.solve(tmp_path, workers=1, progress=an_hour_passes)
+    assert saves == [2, 3, 4, 4]
