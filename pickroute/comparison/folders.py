@@ -13,13 +13,12 @@ from pickroute.comparison.configuration import SHARED, Configuration, renamings
 from pickroute.comparison.references import INSTANCES
 from pickroute.comparison.results import KEY, RUN, TRACE, read_runs
 from pickroute.formats.atomic import PathLike, make_folder
-from pickroute.formats.locks import locked
+from pickroute.formats.locks import locked_folder
 from pickroute.formats.versions import read_document, read_parquet, write_document, write_parquet
 from pickroute.model import InputError
 
 CONFIGURATION, RESULTS, PARTS = "configuration.json", "results.parquet", "parts"
 _INSTANCES, _PUBLISHED, _CONVERGENCE = "instances.parquet", "published.parquet", "convergence.parquet"
-_LOCK, _MARKER = ".lock", ".in-use"
 _KEYS = (*SHARED, "seeds", "algorithms", "calls")
 _OPTIONAL = ("known_tardiness",)
 
@@ -112,9 +111,8 @@ class ResultFolder:
 @contextmanager
 def result_folder(path: PathLike) -> Iterator[ResultFolder]:
     """Take a folder that is new, or that holds a comparison and is not in use."""
-    folder = make_folder(path)
-    names = [file.name for file in folder.iterdir() if not file.name.startswith(".")]
-    if names and CONFIGURATION not in names:
-        raise InputError(f"{folder}: holds other files, such as {min(names)}; results need a folder of their own")
-    with locked(folder / _LOCK, folder / _MARKER, f"{folder}: another comparison is writing to it"):
+    with locked_folder(folder := make_folder(path)):
+        names = [file.name for file in folder.iterdir() if not file.name.startswith(".")]
+        if names and CONFIGURATION not in names:
+            raise InputError(f"{folder}: holds other files, such as {min(names)}; results need a folder of their own")
         yield ResultFolder(folder)

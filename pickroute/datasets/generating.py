@@ -1,7 +1,6 @@
 """`generate`: draw a dataset and write it with its datasheet."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from pickroute.datasets.datasheet import DATASHEET, write_datasheet
@@ -9,7 +8,8 @@ from pickroute.datasets.design import STANDARD_CLASSES, STANDARD_SEED, Design
 from pickroute.datasets.sources import dataset_source
 from pickroute.datasets.storing import SOLUTIONS, write_dataset
 from pickroute.datasets.tables import draw_dataset
-from pickroute.formats.atomic import PathLike
+from pickroute.formats.atomic import PathLike, make_folder
+from pickroute.formats.locks import locked_folder
 from pickroute.model.checks import whole_number
 
 
@@ -18,6 +18,7 @@ def generate(
 ) -> dict[str, Any]:
     """Write a dataset with that many instances of each design, by default the standard 2,800; return its manifest."""
     dataset = draw_dataset(STANDARD_CLASSES if classes is None else classes, whole_number(seed, "seed"))
-    manifest, path = write_dataset(folder, dataset), Path(folder)
-    write_datasheet(path / DATASHEET, dataset_source(path, dataset), path / SOLUTIONS)
+    with locked_folder(path := make_folder(folder)):
+        manifest = write_dataset(path, dataset)
+        write_datasheet(path / DATASHEET, dataset_source(path, dataset), path / SOLUTIONS)
     return manifest

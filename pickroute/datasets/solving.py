@@ -23,7 +23,7 @@ from pickroute.datasets.storing import SOLUTIONS
 from pickroute.datasets.verification import solution_rows, verify_rows
 from pickroute.executors.local import local_workers, run_tasks
 from pickroute.formats.atomic import PathLike, check_output, checked_path
-from pickroute.formats.locks import locked
+from pickroute.formats.locks import locked_file
 from pickroute.model import InputError
 from pickroute.model.checks import check_progress, number, several
 
@@ -89,8 +89,7 @@ def solve(
     chosen = source.choose(several(select), None, per_class)
     everything = source.everything()
     instances, hashes = [everything[index] for index in chosen], {own.name: instance_hash(own) for own in everything}
-    lock, marker = (path.with_name(f".{path.name}.{end}") for end in ("lock", "in-use"))
-    with locked(lock, marker, f"{path}: another solve is writing to it", tidy=True):
+    with locked_file(path, f"{path}: another solve is writing to it"):
         ledger = Ledger(path, instances, hashes)
         _inherit(ledger, instances, path)
         before = dict(ledger.records)

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from pickroute.datasets.tables import Dataset
-from pickroute.formats.atomic import PathLike, make_folder
+from pickroute.formats.atomic import PathLike
 from pickroute.formats.versions import read_document, read_parquet, write_document, write_parquet
 from pickroute.model import InputError
 
@@ -36,16 +36,42 @@ def manifest_of(dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def write_dataset(folder: PathLike, dataset: Dataset) -> dict[str, Any]:
-    """Write the dataset and return its manifest. Another dataset in the folder is left alone, and is an error."""
-    target, manifest = make_folder(folder), manifest_of(dataset)
-    if (target / MANIFEST).exists() and read_document(target / MANIFEST, "dataset").get("tables") != manifest["tables"]:
-        raise InputError(f"{target}: holds a different dataset; choose another folder, or delete that one first")
+def write_dataset(folder: Path, dataset: Dataset) -> dict[str, Any]:
+    """Write the dataset into a folder that the caller has locked, and return its manifest.
+
+    Another dataset in the folder is left alone, and is an error. So is any other file that has one of its names.
+    """
+    manifest = manifest_of(dataset)
+    if not (folder / MANIFEST).exists():
+        _refuse_other_files(folder, dataset)
+    elif read_document(folder / MANIFEST, "dataset").get("tables") != manifest["tables"]:
+        raise InputError(f"{folder}: holds a different dataset; choose another folder, or delete that one first")
     for name, frame in dataset.tables.items():
-        write_parquet(target / f"{name}.parquet", "dataset", frame, level=19, version=dataset.version)
+        write_parquet(folder / f"{name}.parquet", "dataset", frame, level=19, version=dataset.version)
     # Last, so that a folder with a manifest is complete.
-    write_document(target / MANIFEST, "dataset", {"version": dataset.version} | manifest)
+    write_document(folder / MANIFEST, "dataset", {"version": dataset.version} | manifest)
     return manifest
+
+
+def _refuse_other_files(folder: Path, dataset: Dataset) -> None:
+    """Without a manifest, a file belongs to the dataset only by its content, as when a run was cut short."""
+    advice = "choose another folder, or delete it first"
+    for name, frame in dataset.tables.items():
+        if (path := folder / f"{name}.parquet").exists() and not _holds(path, frame):
+            raise InputError(f"{path}: is not a table of this dataset; {advice}")
+    if (path := folder / SOLUTIONS).exists():
+        solved = read_parquet(path)
+        if "instance" not in solved.columns:
+            raise InputError(f"{path}: is not a file of solutions; {advice}")
+        if others := set(map(str, solved["instance"])) - set(dataset.instances["instance"]):
+            raise InputError(f"{path}: has solutions of other instances, such as {min(others)!r}; {advice}")
+
+
+def _holds(path: Path, frame: pl.DataFrame) -> bool:
+    try:
+        return content_hash(read_parquet(path)) == content_hash(frame)
+    except (InputError, pl.exceptions.PolarsError):
+        return False
 
 
 def read_dataset(folder: PathLike) -> Dataset:

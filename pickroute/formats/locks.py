@@ -2,28 +2,43 @@
 
 import errno
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from pickroute.model import InputError
 
 
+def locked_folder(folder: Path) -> AbstractContextManager[None]:
+    """For a dataset or a comparison, each of which needs the whole folder."""
+    refusal = f"{folder}: another comparison is writing to it, or a dataset is being generated there"
+    return _locked(folder / ".lock", folder / ".in-use", refusal, 0)
+
+
+def locked_file(path: Path, refusal: str, wait: float = 0) -> AbstractContextManager[None]:
+    """For a file, or for the files that go by its name. The lock is a hidden file beside it."""
+    return _locked(path.with_name(f".{path.name}.lock"), path.with_name(f".{path.name}.in-use"), refusal, wait)
+
+
 @contextmanager
-def locked(file: Path, marker: Path, refusal: str, *, tidy: bool = False) -> Iterator[None]:
-    """Hold a lock on `file`, or refuse at once. With `tidy`, the file is removed at the end.
+def _locked(file: Path, marker: Path, refusal: str, wait: float) -> Iterator[None]:
+    """Hold a lock on `file`, or refuse after `wait` seconds. The file is removed at the end.
 
     Some network file systems have no locks. There it is `marker`, a file that only one process can create.
     """
     from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-    lock: BaseFileLock = FileLock(file, timeout=0)
+    # Locking a file empties it.
+    with suppress(FileNotFoundError):
+        if file.stat().st_size:
+            raise InputError(f"{file}: was not written by pickroute; choose another folder, or delete it first")
+    lock: BaseFileLock = FileLock(file, timeout=wait)
     try:
         try:
             lock.acquire()
         except (OSError, NotImplementedError) as error:
             if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP):
                 raise
-            lock = SoftFileLock(marker, timeout=0)
+            lock = SoftFileLock(marker, timeout=wait)
             lock.acquire()
     except Timeout:
         advice = f"; if none is running, delete {lock.lock_file}" if isinstance(lock, SoftFileLock) else ""
@@ -33,6 +48,5 @@ def locked(file: Path, marker: Path, refusal: str, *, tidy: bool = False) -> Ite
     finally:
         # While it is held, so that nobody can lock a file that is about to go. Windows refuses, and removes it itself.
         with suppress(OSError):
-            if tidy:
-                file.unlink()
+            file.unlink()
         lock.release()

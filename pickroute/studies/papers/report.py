@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pickroute.formats.atomic import PathLike, make_folder, write_text
+from pickroute.formats.locks import locked_file
 from pickroute.formats.tables.summaries import Table, as_csv, as_markdown, shown
 from pickroute.model import InputError, Warehouse
 from pickroute.model.checks import number, one_of, whole_number
@@ -88,15 +89,28 @@ def reproduce(
     scale = None if time_scale is None else number(time_scale, "time_scale", above=0)
     count = None if per_class is None else whole_number(per_class, "per_class", at_least=1)
     folder = None if out is None else make_folder(out)
-    script = getattr(import_module(f"{__package__}.{module}"), function)
-    report: Report = script(Request(bool(quick), folder, scale, count, progress or (lambda done, total: None)))
-    if folder is not None:
+    script: Callable[[Request], Report] = getattr(import_module(f"{__package__}.{module}"), function)
+    request = Request(bool(quick), folder, scale, count, progress or (lambda done, total: None))
+    if folder is None:
+        return script(request)
+    with locked_file(folder / name, f"{folder}: another run of {name} is writing to it"):
+        values, text = folder / f"{name}.csv", folder / f"{name}.md"
+        _refuse_other_files(values, text)
+        report = script(request)
         cells = [["" if cell is None else str(cell) for cell in value] for value in report.values]
-        write_text(folder / f"{name}.csv", as_csv(Table("", list(Value._fields), cells)))
-        write_text(folder / f"{name}.md", report.to_text())
+        write_text(values, as_csv(Table("", list(Value._fields), cells)))
+        write_text(text, report.to_text())
         for figure, charts in report._figures.items():
             plot_charts(charts, folder / f"{name}-{figure}.png")
     return report
+
+
+def _refuse_other_files(values: Path, text: Path) -> None:
+    """The files of an earlier run are known by the header of its values, which are written first."""
+    if values.is_file() and values.read_bytes().startswith(",".join(Value._fields).encode()):
+        return
+    if path := next(filter(Path.exists, (values, text)), None):
+        raise InputError(f"{path}: was not written by reproduce; choose another folder, or delete it first")
 
 
 def report_tables(report: Report) -> list[Table]:
