@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import pickroute as pr
+from pickroute.executors import serving
 from pickroute.statistics import mean_and_margin, t_quantile
 from tests.cases import EXAMPLES
 
@@ -21,6 +22,17 @@ BATCHING = {
     "seeds": [0, 1],
 }
 FLAGS = "--methods savings,ils,best --select batching-a10-n40-c60 --per-class 6 --iterations 20 --seeds 0-1"
+STOPS_AFTER_8_RUNS = """import os, runpy, signal
+from pickroute.comparison.folders import ResultFolder
+
+def save_and_stop(folder, rows, save=ResultFolder.save):
+    save(folder, rows)
+    if folder._saved == 8:
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+ResultFolder.save = save_and_stop
+runpy.run_module("pickroute", run_name="__main__")
+"""
 ROUTING = {"select": "routing-a10-p30", "per_class": 4}
 
 
@@ -57,18 +69,16 @@ def test_processes_give_the_same_rows(unbroken):
 
 
 def test_a_killed_run_resumes_without_loss_or_doubling(unbroken, tmp_path):
-    command = [sys.executable, "-m", "pickroute", "compare", *FLAGS.split(), "--out", tmp_path, "--workers", "1"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while len(list(tmp_path.glob("parts/*.parquet"))) < 8 and process.poll() is None:
-            time.sleep(0.002)
-        process.send_signal(signal.SIGSTOP)
+    words = "compare", *FLAGS.split(), "--out", tmp_path, "--workers", "1"
+    with subprocess.Popen([sys.executable, "-c", STOPS_AFTER_8_RUNS, *words], stderr=subprocess.DEVNULL) as process:
+        assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
         try:
             with pytest.raises(pr.InputError, match="another comparison is writing"):
                 pr.compare(**BATCHING, out=tmp_path)
         finally:
             process.kill()
     saved, calls = pl.read_parquet(tmp_path / "parts/*.parquet"), []
-    assert 8 <= len(saved) < 30
+    assert len(saved) == 8
     resumed = pr.compare(**BATCHING, out=tmp_path, workers=1, progress=lambda *call: calls.append(call)).runs
     assert len(calls) == 30 - len(saved)
     assert resumed.drop("seconds").equals(unbroken)
@@ -108,11 +118,15 @@ def test_dask_gives_the_same_rows_also_when_a_worker_is_killed(unbroken, tmp_pat
         assert pr.compare(**ROUTING, policies="only_here:flip", scheduler=address).failed == 0
 
         def faulty(instance):
+            if instance.name.endswith("000"):
+                # The alarm is set for the timeout, and is brought forward as if that had passed.
+                assert 1000 < serving._due - time.monotonic() <= 1.02 * 100_000
+                serving.set_alarm(0)
             while instance.name.endswith("000"):
                 pass
             return ctypes.string_at(0) if instance.name.endswith("001") else pr.batch(instance, "fcfs")
 
-        errors = pr.compare(methods=faulty, select="*-a10-n20-c30", per_class=3, timeout=0.5, scheduler=address)
+        errors = pr.compare(methods=faulty, select="*-a10-n20-c30", per_class=3, timeout=100_000, scheduler=address)
         hung, crashed, fine = errors.runs["error"]
         assert (hung.split(":")[0], "signal 11" in crashed, fine) == ("TimeoutError", True, None)
 

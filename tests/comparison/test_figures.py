@@ -1,5 +1,6 @@
 """Statistics and convergence, against cases that can be worked out on paper."""
 
+import itertools
 import time
 from itertools import product
 
@@ -12,6 +13,7 @@ from pickroute.comparison.caveats import silent
 from pickroute.comparison.convergence import Trace
 from pickroute.comparison.plugins.timing import Clock
 from pickroute.comparison.report import curves
+from pickroute.executors.jobs import Job
 from pickroute.statistics import holm, signed_rank_p
 from tests.comparison.cases import made_up
 
@@ -84,10 +86,13 @@ def test_a_trace_keeps_improvements_and_believes_no_boast(monkeypatch):
     assert trace.ending_at(75) == {"times": [1, 3.01, 8], "totals": [90, 79, 75]}
 
 
-def test_built_in_and_own_methods_are_traced():
+def test_built_in_and_own_methods_are_traced(monkeypatch):
+    # Each reading of the clock takes a second. The runs stay in this process, where that clock is.
+    monkeypatch.setattr(time, "perf_counter", itertools.count(0.0).__next__)
+    monkeypatch.setattr("pickroute.comparison.tasks.Job", lambda work, items, *apart: Job(work, items))
+
     def own(instance, progress):
         progress(10**6)
-        time.sleep(0.01)
         return pr.batch(instance, "savings")
 
     name = "batching-a10-n40-c60-000"

@@ -16,6 +16,14 @@ from pickroute.executors.local import run_tasks
 CLASS = {"select": "batching-a10-n20-c30", "workers": 1}
 FAULTS = """import ctypes, subprocess, sys, time, numba
 from numba.core import event
+from pickroute.executors import serving
+
+def until_alarm():
+    return serving._due - time.monotonic()
+
+def let_pass(seconds):
+    clock = time.perf_counter
+    time.perf_counter = lambda: clock() + seconds
 
 @numba.njit
 def spin(n):
@@ -31,19 +39,23 @@ def method(instance, time_limit):
     if instance.name.endswith("000"):
         with open("child", "w") as file:
             file.write(str(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid))
-        spin(1)  # hangs
+        spin(0)
+        # The alarm is set for the timeout, and is brought forward as if that had passed.
+        assert time_limit < until_alarm() <= 1.02 * (2 * time_limit + 1)
+        serving.set_alarm(0) or spin(1)  # hangs
     if instance.name.endswith("001"):
         ctypes.memset(0, 0, 1)  # crashes
     if instance.name.endswith("002"):
         helper(instance.name)
     if instance.name.endswith("003"):
-        time.sleep(0.2)
+        let_pass(1.5 * time_limit)
     return [[order] for order in range(instance.orders)]
 
 def compiling(instance):
     if instance.name != "warm-up":
         with event.trigger_event("numba:compiler_lock"):
-            time.sleep(2)
+            let_pass(1000)
+            assert until_alarm() > 1000
     return [[order] for order in range(instance.orders)]
 
 calls = []
@@ -54,6 +66,13 @@ def policy(warehouse, picks):
         open("hanging", "w").close()
         spin(1)
     return range(len(picks))
+
+def timed_out(warehouse, picks):
+    if len(calls) == 3:
+        spin(0)
+        assert 1000 < until_alarm() <= 1.02 * 100_000
+        serving.set_alarm(0)
+    return policy(warehouse, picks)
 """
 
 
@@ -71,7 +90,7 @@ def place(remark):
 
 def have_ended(processes):
     """Waits for them. One whose parent has gone may stay a zombie."""
-    for _ in range(300):
+    for _ in range(6000):
         alive = psutil.wait_procs(processes, 0.05)[1]
         if not (processes := [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]):
             return True
@@ -79,12 +98,12 @@ def have_ended(processes):
 
 
 def test_each_fault_is_recorded_with_its_place(faults, cli):
-    words = "--select", CLASS["select"], "--per-class", 4, "--time-limit", 0.05, "--workers", 1, "--out", "out"
+    words = "--select", CLASS["select"], "--per-class", 4, "--time-limit", 10_000, "--workers", 1, "--out", "out"
     run = cli("compare", "--methods", "fcfs,mine=faults:method", *words, "--json")
     assert (run.code, [(row["error"], row["error_at"]) for row in run.json["failures"]]) == (
         1,
         [
-            ("TimeoutError: was still running after 1.1 s, and was ended; its time limit is 0.05 s", place("hangs")),
+            ("TimeoutError: was still running after 20001 s, and was ended; its time limit is 10000 s", place("hangs")),
             ("RuntimeError: the worker process died (signal 11: Segmentation fault)", place("crashes")),
             ("ZeroDivisionError: division by zero", place("raises")),
         ],
@@ -97,23 +116,25 @@ def test_each_fault_is_recorded_with_its_place(faults, cli):
 
 
 def test_compiling_is_no_overrun(faults):
-    run = pr.compare(**CLASS, per_class=1, methods="faults:compiling", time_limit=0.4, timeout=1).runs
+    run = pr.compare(**CLASS, per_class=1, methods="faults:compiling", time_limit=600, timeout=900).runs
     assert run.select("error", "overran").row(0) == (None, False)
 
 
 def test_the_default_limit_does_not_hold_a_method_that_is_not_told_of_it():
     methods = {"deaf": lambda instance: pr.batch(instance, "fcfs"), "told": lambda i, time_limit: pr.batch(i, "fcfs")}
-    assert pr.compare(**CLASS, per_class=1, methods=methods).runs["time_limit"].to_list() == [None, 1]
+    assert pr.compare(**CLASS, per_class=1, methods=methods, timeout=100_000).runs["time_limit"].to_list() == [None, 1]
 
 
 def test_a_policy_that_hangs_costs_one_of_its_tasks_runs(faults):
-    runs = pr.compare(select="routing-a10-p30", per_class=6, policies="faults:policy", timeout=0.5, workers=1).runs
+    runs = pr.compare(
+        select="routing-a10-p30", per_class=6, policies="faults:timed_out", timeout=100_000, workers=1
+    ).runs
     assert runs["error"].is_null().to_list() == [True, True, True, False, True, True]
 
 
 def signalled(faults, number):
     """The exit code of a comparison that gets the signal while its worker hangs in machine code, and its workers."""
-    words = "compare --policies faults:policy --select routing-a10-p30 --per-class 6 --out out"
+    words = "compare --policies faults:policy --select routing-a10-p30 --per-class 6 --timeout 100000 --out out"
     environment = os.environ | {"PYTHONPATH": os.path.dirname(pr.__path__[0])}
     # A test runner in the background may have Ctrl-C turned off, and would hand that on.
     program = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
