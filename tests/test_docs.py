@@ -58,12 +58,33 @@ def test_every_row_of_a_table_has_the_columns_of_its_header(page):
         assert len({len(re.findall(r"(?<!\\)\|", row)) for row in table.splitlines()}) == 1, table
 
 
+def code_in(text):
+    """The words of the code blocks and of the code within sentences. A name or a flag is one word."""
+    code = re.findall(r"(?ms)^```.*?^```|`[^`]+`", text)
+    return set(re.findall(r"[\w-]+", " ".join(code)))
+
+
+def test_only_whole_words_in_code_count_as_names():
+    text = "To route, see `routes(picks)` and --seed.\n```sh\npickroute compare --seeds 1\n```\n"
+    assert code_in(text) == {"routes", "picks", "sh", "pickroute", "compare", "--seeds", "1"}
+
+
 def test_the_docs_name_the_whole_interface():
-    assert [name for name in pr.__all__ if f"`{name}" not in text_of("docs/python.md")] == []
+    # In a sentence or a table, since an example alone explains nothing.
+    explained = re.sub(r"(?ms)^```.*?^```", "", text_of("docs/python.md"))
+    assert set(pr.__all__) - set(re.findall(r"`(\w+)[^`]*`", explained)) == set()
     assert [name for name in [*POLICIES, *METHODS] if f"`{name}`" not in text_of("docs/algorithms.md")] == []
-    pages = text_of("docs/command-line.md") + text_of("docs/datasets.md")
-    flags = [line.split()[2] for line in interface() if line.startswith("pickroute ") and "--" in line]
-    assert [word for word in [*COMMANDS, *flags] if word not in pages] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_docs_name_every_flag_where_they_describe_its_command(command):
+    introduction, *sections = re.split(r"(?m)^## ", text_of("docs/command-line.md"))
+    own = [section for section in sections if command in re.findall(r"\w+", section.partition("\n")[0])]
+    assert own
+    pages = [introduction, *own, *([text_of("docs/datasets.md")] if command in ("generate", "solve") else [])]
+    lines = [line.split() for line in interface() if line.startswith(f"pickroute {command} ")]
+    flags = {word for words in lines for word in words if word.startswith("--")}
+    assert flags - code_in("\n".join(pages)) == set()
 
 
 def test_the_citation_has_this_version():
