@@ -49,8 +49,12 @@ class Job:
         budget: Budget,
         first: Plan | list[list[int]] | None,
         progress: Callable[[Progress], object] | None,
+        reserve: Reserve | None = None,
     ) -> Plan:
-        """`first` is a checked warm start. The budget's clock stands still while this compiles."""
+        """`first` is a checked warm start, and `reserve` one that has been measured before.
+
+        The budget's clock stands still while this compiles.
+        """
         entry, is_plain = METHODS[self.method], instance.groups is None and instance.crew is None
         with budget.paused():
             kept = _without_riders(instance) if entry.searches and is_plain else np.arange(instance.orders)
@@ -63,7 +67,7 @@ class Job:
             problem, final = self._problems(own)
         run = Run(problem, budget, self.generator, progress, self.threads)
         if budget.time_limit < math.inf:
-            measure_reserve(problem, final).withhold_from(run)
+            (reserve or measure_reserve(problem, final)).withhold_from(run)
         form_batches = partial(
             solve_in_groups,
             solve=lambda own: module.solve(own, *self.settings),
@@ -86,7 +90,9 @@ class Job:
         return _plan(run, final, kept, instance.orders)
 
     def reserve(self, instance: Instance, budget: Budget) -> Reserve:
-        """What `solve` will keep back of a time limit. The budget's clock stands still while this compiles."""
+        """What to keep back of the time limit, if there is one. The clock stands still while this compiles."""
+        if budget.time_limit == math.inf:
+            return Reserve(0, 0.0)
         with budget.paused():
             _compiled(self.method)
             problems = self._problems(instance)

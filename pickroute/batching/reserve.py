@@ -14,8 +14,9 @@ from pickroute.batching.run import Run
 from pickroute.model.checks import Ints
 from pickroute.model.instance import line_indices
 
-# A time is the median of this many samples, so that a pause of the process during one of them changes nothing.
-_SAMPLES = 3
+# A time is the median of several samples, so that a pause of the process or a cold cache in one changes nothing. A
+# large plan can spare more of them.
+_FEWEST_SAMPLES, _MOST_SAMPLES, _BATCHES_FOR_A_SAMPLE = 3, 9, 50
 # A sample has this many batches, or a call's own overhead would drown them. A route that is slower has a sample alone.
 _BATCHES_PER_SAMPLE, _SLOW_ROUTE_SECONDS = 16, 5e-4
 # The margin on the measured times, and the time for building the results.
@@ -23,7 +24,7 @@ _MARGIN, _SECONDS_PER_LINE = 1.2, 5e-7
 # How often a whole plan is priced after the search has seen that its time is up.
 _LAST_PRICINGS = 2
 # Where the reserve leaves too little, the search still gets a share of the limit that is within the tolerated overrun,
-# and a share of what the reserve is above the limit. That finds a much better plan than first come, first served.
+# and a share of the overrun that cannot be avoided. That finds a much better plan than first come, first served.
 _SHARE_OF_LIMIT, _SHARE_OF_EXCESS = 0.04, 0.1
 
 
@@ -47,7 +48,7 @@ class Reserve:
 
         def shorten() -> None:
             seconds = max(self.batches, int(run.labels.max(initial=0)) + 1) * self.seconds_per_batch
-            least = _SHARE_OF_LIMIT * limit + _SHARE_OF_EXCESS * max(seconds - limit, 0.0)
+            least = _SHARE_OF_LIMIT * limit + _SHARE_OF_EXCESS * max(seconds / _MARGIN - limit, 0.0)
             run.budget.time_limit = max(limit - seconds, min(least, limit / 2))
 
         shorten()
@@ -76,10 +77,11 @@ def measure_reserve(problem: Problem, final: Problem) -> Reserve:
 
 def _seconds_per_batch(batches: int, work: Callable[[Ints], None], sample_size: int) -> float:
     """The samples are spread evenly over the batches."""
+    samples = min(max(batches // _BATCHES_FOR_A_SAMPLE, _FEWEST_SAMPLES), _MOST_SAMPLES)
     sample_size, seconds = min(sample_size, batches), []
-    chosen = np.linspace(0, batches, _SAMPLES * sample_size, endpoint=False).astype(np.int64)
-    for sample in range(_SAMPLES):
+    chosen = np.linspace(0, batches, samples * sample_size, endpoint=False).astype(np.int64)
+    for sample in range(samples):
         began = time.perf_counter()
-        work(chosen[sample::_SAMPLES])
+        work(chosen[sample::samples])
         seconds.append(time.perf_counter() - began)
     return statistics.median(seconds) / sample_size

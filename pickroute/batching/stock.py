@@ -133,14 +133,14 @@ def batch_from_stock(
     trip = Trip(job.start, job.end, job.minimise)
     placement = Placement(instance, job.final_policy, trip, None if picks is None else picks_of(instance, picks))
     relay = None if progress is None else partial(_relay, progress, budget)
-    reserve = 0.0 if budget.time_limit == math.inf else job.reserve(instance.placed(placement.picks), budget).seconds
+    reserve = job.reserve(instance.placed(placement.picks), budget)
     for share in _ROUNDS if searches else _ROUNDS[-1:]:
         # Every round routes its plan, and a round that has no time for that is not begun.
         is_last = share == _ROUNDS[-1]
-        own = budget.part(share if is_last else share * (1 - _CHOOSING_SHARE), reserve)
-        batched = job.solve(instance.placed(placement.picks), own, first, relay)
+        own = budget.part(share if is_last else share * (1 - _CHOOSING_SHARE), reserve.seconds)
+        batched = job.solve(instance.placed(placement.picks), own, first, relay, reserve)
         budget.spend(batched.iterations * WORK_PER_ITERATION)
-        is_last = is_last or budget.seconds_left * (1 - _CHOOSING_SHARE) < reserve
+        is_last = is_last or budget.seconds_left * (1 - _CHOOSING_SHARE) < reserve.seconds
         own = budget.part(1.0 if is_last else _CHOOSING_SHARE)
         first = plan = placement.improve(batched, own)
         budget.spend(own.work)
@@ -148,7 +148,7 @@ def batch_from_stock(
             batched.is_optimal and plan.routes == batched.routes and not placement.unsettled(plan)
         ):
             break
-        if share < _ROUNDS[-1] and budget.seconds_left < reserve:
+        if share < _ROUNDS[-1] and budget.seconds_left < reserve.seconds:
             budget.cut_short = "time"
             break
     else:

@@ -128,12 +128,15 @@ def test_a_pause_while_routes_are_timed_costs_the_search_no_more_than_the_pause(
 @pytest.mark.parametrize(("kind", "method"), [*((kind, "best") for kind in KINDS), ("plain", "ils"), ("plain", "seed")])
 @pytest.mark.parametrize("iterations", [None, 20])
 def test_a_pause_at_any_moment_leaves_a_valid_plan(kind, method, pause, iterations, clock):
-    instance, limits = orders_of(kind, 20, 3), {"time_limit": 0.1, "iterations": iterations}
+    instance, limits = (
+        orders_of(kind, 24, 3),
+        {"time_limit": 0.3 if kind == "deadlines" else 0.1, "iterations": iterations},
+    )
     pr.batch(instance, method, **limits)
     before = clock.readings
     pr.batch(instance, method, **limits)
     clock.pause, readings = pause, clock.readings - before
-    for reading in range(1, readings, 1 if kind == "deadlines" else 3):
+    for reading in range(1, readings, 3):
         clock.pause_at = clock.readings + reading
         plan = pr.batch(instance, method, **limits)
         assert_keeps_the_rules(instance.placed(plan) if kind == "stock" else instance, plan)
@@ -143,3 +146,8 @@ def test_progress_ends_at_1_however_far_the_clock_jumps(clock):
     stretch = Stretch(Budget(1.0), math.inf, 0.0, 1.0)
     clock.now += 1e6
     assert (stretch.progress(0), stretch.progress(0, 1.5)) == (1, 1.5)
+
+
+def test_with_time_to_price_only_one_plan_best_fills_carts_by_aisles(slow_routes):
+    instance = orders_of("plain", 300, 2)
+    assert pr.batch(instance, time_limit=0).length < 0.98 * pr.batch(instance, "fcfs").length

@@ -15,13 +15,17 @@ _WELL_FILLED = 0.8
 
 
 def fill_carts(run: Run) -> None:
-    """First come, first served, in the orders' own sequence and by their aisles."""
-    problem = run.problem
-    run.offer(first_come(problem.all_sizes, problem.limits))
-    sequence = by_aisles(problem)
-    labels = first_come(problem.all_sizes[sequence], problem.limits)[np.argsort(sequence)]
-    if (costs := run.costs_in_time(*grouped(labels))) is not None:
-        run.offer(labels, float(costs.sum()))
+    """First come, first served, in the orders' own sequence and by their aisles.
+
+    The second plan is nearly always the better, so it is priced first, in case the time allows only one.
+    """
+    problem, sequence = run.problem, by_aisles(run.problem)
+    in_sequence = first_come(problem.all_sizes, problem.limits)
+    by_aisle = first_come(problem.all_sizes[sequence], problem.limits)[np.argsort(sequence)]
+    total = problem.total(by_aisle)
+    if (costs := run.costs_in_time(*grouped(in_sequence))) is not None:
+        run.offer(in_sequence, float(costs.sum()))
+    run.offer(by_aisle, total)
 
 
 def merge_in_windows(run: Run, window: int) -> Ints:
