@@ -19,23 +19,24 @@ _TIME = _set("date time day created updated modified datum zeit fecha")
 _ORDER = _TIME | _set(
     "order so po document invoice customer buyer recipient consignee ship shipping shipment delivery deliver bill "
     "billing sold carrier courier tracking route tour wave dock door priority prio picker address street city town zip "
-    "postcode postal country province phone email mail payment paid financial fulfillment fulfilment currency channel "
-    "store shop marketplace salesperson rep due deadline cutoff departure dispatch arrival promised "
-    "auftrag auftrags kunde kunden kd empfänger liefer lieferung versand spediteur plz ort strasse adresse termin "
-    "terms sendung sendungs commande livraison transporteur pedido cliente transportista klant"
+    "postcode postal province phone email mail payment paid financial fulfillment fulfilment currency channel store "
+    "shop marketplace salesperson rep due deadline cutoff departure dispatch arrival promised auftrag auftrags kunde "
+    "kunden kd empfänger liefer lieferung versand spediteur plz ort strasse adresse termin terms sendung sendungs "
+    "commande livraison transporteur pedido cliente transportista klant"
 )
 _OF_ORDER = _set(
-    "id to by on at of via for from method type mode service status state region company note notes comment sales "
-    "contact first last full group party ordered planned expected header external web line nummer 1 2 3"
+    "id to by on at of via for from method type mode service status state country region company note notes comment "
+    "sales contact first last full group party ordered planned expected header external web line nummer 1 2 3"
 )
-_LINE = _set("line lines row pos position seq sequence index zeile ligne linea línea regel posnr lfd lp")
+_LINE = _set("line lines ln row pos position seq sequence index zeile ligne linea línea regel posnr lfd lp")
 _OF_LINE = _set("id item order sales document so po delivery detail pick from nummer unnamed 0")
 _MONEY = _set(
     "price cost tax vat discount margin revenue subtotal preis einzelpreis betrag prix precio prezzo prijs cena preço"
 )
 _OPEN = _set("open outstanding remaining remainder rest left pending unfulfilled unshipped fulfillable offen offene")
 _DONE = _set(
-    "picked delivered shipped handled fulfilled done issued packed dispatched geliefert gepickt livré livrée pikmg"
+    "picked delivered shipped handled fulfilled done issued packed dispatched despatched supplied loaded collected "
+    "geliefert gepickt livré livrée pikmg"
 )
 _AMOUNT = _OPEN | _DONE | _set("quantity amount total net gross ordered allocated confirmed invoiced backordered menge")
 _OF_AMOUNT = _set("line order item sales value to be pick ship handle invoice base each in of")
@@ -50,17 +51,17 @@ _LABEL = (
     | _ORDER
     | _set(
         "id rank sort step stop level aisle cell location slot zone floor warehouse site plant size colour color grade "
-        "lot batch version revision variant type class category group status flag is has gift fragile hazmat urgent "
-        "express tote cart year month week company division x y z"
+        "lot batch version revision rev stage variant type class category group status flag is has gift fragile hazmat "
+        "urgent express tote cart year month week company division x y z"
     )
 ) - _set("order ship shipping shipment delivery deliver due line lines fulfillment fulfilment dispatch liefer")
 _BOOKKEEPING = _TIME | _set(
     "id note notes comment comments remark remarks memo bemerkung internal entry document posting user from priority "
-    "currency"
+    "currency status state rate value"
 )
 _DESCRIPTION = _set(
-    "description descr desc title display bezeichnung beschreibung kurztext maktx omschrijving libellé désignation "
-    "descrizione descripción descrição benämning nazwa název наименование 品名"
+    "description descr desc details title display artikeltext bezeichnung beschreibung kurztext maktx omschrijving "
+    "libellé désignation descrizione descripción descrição benämning nazwa název наименование 品名"
 )
 _UNIT = re.compile("(.*mengen|verkaufs|basis)?einheit|unidad|unité|eenheid|um|vrkme|meins")
 _HELD = _set("reserved reservation allocated committed blocked reserviert gesperrt")
@@ -72,8 +73,8 @@ _PROPERTIES = {
     "lot": _set("lot batch charge chargen charg partia lote lotto partij"),
     "serial": _set("serial serien sn imei"),
     "expiry": _set(
-        "expiry expiration expires expire exp bbd mhd sled dlc verfall verfalls ablauf "
-        "vfdat caducidad péremption scadenza ważności tht"
+        "expiry expiration expires expire exp bbd mhd sled dlc verfall verfalls ablauf vfdat caducidad péremption "
+        "scadenza ważności tht"
     ),
     "size": _set("size grösse taille talla"),
     "colour": _set("colour color farbe couleur"),
@@ -127,7 +128,7 @@ def is_line_number(name: str) -> bool:
 
 def is_amount(name: str) -> bool:
     """Money, a quantity, or the weight or volume of a whole line: how much there is of goods, and not what they are."""
-    is_money = bool(_words(name) & _MONEY) or _says_only(name, _set("rate value"), _set("each item stock"))
+    is_money = bool(_words(name) & _MONEY)
     is_measured = not {"quantity", "line_weight", "line_volume"}.isdisjoint(ranks(name))
     return is_measured or is_money or _says_only(name, _AMOUNT, _OF_AMOUNT) or is_stock_amount(name)
 
@@ -175,13 +176,8 @@ def is_description(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """What each file says of its own rows, such as `Entry No.`, `Posting Date` or `Notes`."""
+    """What each file may say of its own rows, such as `Entry No.`, `Posting Date`, `Status` or `Notes`."""
     return _says_only(name, _BOOKKEEPING, _set("at on by last"))
-
-
-def is_bare_status(name: str) -> bool:
-    """It may be that of an order line in one file, and that of the goods in the other."""
-    return _says_only(name, _set("status state"), _set("id"))
 
 
 def is_status(name: str) -> bool:
@@ -204,7 +200,7 @@ def property_of(name: str) -> str | None:
     is_unit = words - {"id", "of", "each"} in ({"base", "measure"}, {"stock", "measure"})
     if is_unit or names_unit(name, "quantity") or _UNIT.fullmatch(header_key(name)):
         return "unit"
-    if words & _PROPERTIES["expiry"] or {"best", "before"} <= words or {"use", "by"} <= words:
+    if words & _PROPERTIES["expiry"] or {"best", "before"} <= words or {"use", "by"} <= words or "until" in words:
         return "expiry" if not words & _set("days delivery ship quantity") else None
     beside = _set("id item nummer serial")
     return next((kind for kind, names in _PROPERTIES.items() if _says_only(name, names, beside)), None)

@@ -15,6 +15,8 @@ from pickroute.picking.orders import Orders
 # Values alone show that a column describes the order or numbers the lines only in this many cases. Two orders that
 # each want everything in one size look like two customers, and the sizes 1, 2 and 3 look like line numbers.
 _ENOUGH_EVIDENCE = 20
+# A number, perhaps with a currency. An `Amount` of `250 ml` describes the goods.
+_AMOUNT = r"^(?:[^\p{L}]|[A-Z]{3}|kr|zł|Kč)*$"
 # The columns of all other roles give a line's order, bin, SKU, quantity or time.
 _OPEN_ROLES = ("weight", "volume")
 
@@ -93,7 +95,8 @@ class Goods:
 
     def _may_describe_goods(self, name: str) -> bool:
         lines = self._with(name)
-        if topics.is_amount(name) or topics.is_order_time(name) or _is_measure_of_line(name, lines):
+        is_amount = topics.is_amount(name) and lines["value"].str.contains(_AMOUNT).all()
+        if is_amount or topics.is_order_time(name) or _is_measure_of_line(name, lines):
             return False
         return not _describes_order(name, lines) and not _numbers_lines(name, lines.unique("row").sort("row"))
 

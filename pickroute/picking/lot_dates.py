@@ -24,7 +24,7 @@ UNDATED = float(date.max.toordinal())
 _NO_DATE = r"(?i)^([-0./ :]*|n/?a|none|null|nan|nat)$"
 # Systems write 0001-01-01, 1753-01-01 or 1900-01-01 where there is no date.
 _LAST_YEAR_FOR_NO_DATE = 1900
-_SHORT_YEAR = r"^([0-9]{1,2}[./][0-9]{1,2}[./]|(?:[0-9]{1,2}-)?[A-Za-z]{3}-)([0-9]{2})$"
+_SHORT_YEAR = r"^([0-9]{1,2}[./][0-9]{1,2}[./]|(?:[0-9]{1,2}-)?[A-Za-z]{3}-|[01][0-9]/)([0-9]{2})$"
 # The ways to write a month, each with how its first day is written.
 _MONTHS = (
     (r"[0-9]{4}[-/.][0-9]{1,2}", "{}-01"),

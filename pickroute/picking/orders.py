@@ -34,6 +34,7 @@ class ColumnUses(NamedTuple):
     printed: tuple[str, ...] = ()
     unprinted: tuple[str, ...] = ()  # they tell no goods apart either
     write_in: Mapping[str, np.ndarray] = {}  # as in `StockTable`, for each line
+    of_order_file: tuple[str, ...] = ()  # the stock has other values under these names
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +160,7 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
         tuple(of_stock[name] for name in table.printed if name in of_stock),
         tuple(unprinted),
         {of_stock[name]: kinds[picks.place] for name, kinds in table.write_in.items() if name in of_stock},
+        tuple(names[column] for column in table.shared.unmatched),
     )
     columns = {role: of_stock[name] for role, name in table.columns.items()}
     columns |= {role: of_line[name] for role, name in orders.columns.items()} | {"quantity": quantity}

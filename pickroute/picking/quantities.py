@@ -22,9 +22,9 @@ from pickroute.picking.headers import ABSENT, Headers, Roles, differ, is_plain
 from pickroute.picking.layout import Layout
 from pickroute.picking.line_numbers import counts_rows
 
-# A column of unknown meaning may be a part of the quantity if it lies between 0 and the quantity in this share of the
-# rows. The others allow for lines that were delivered in excess.
-_WITHIN_SHARE = 0.9
+# A column of unknown meaning may be a part of the quantity if, in this share of the rows, it lies between 0 and the
+# quantity, with a margin for lines that were delivered in excess. A name such as `Issued` needs a smaller share.
+_WITHIN_SHARE, _NAMED_SHARE, _MOST_DELIVERED = 0.9, 0.5, 1.25
 # With more different values than this it holds codes, which would take long to read as numbers.
 _MOST_VALUES = 10_000
 # It is none if it counts the lines over this many steps, or has only 0 and 1, with this many ones beside larger
@@ -190,8 +190,9 @@ def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
         return False
     if names_part_of_quantity(name):
         return True
-    is_within = (values >= 0) & (values <= whole) & ((values % 1 == 0) | (whole % 1 > 0) | speaks_of_quantity(name))
-    if is_within.mean() < _WITHIN_SHARE:
+    is_counted = not (whole % 1).any() and not _speaks_of_part(name)
+    is_within = (values >= 0) & (values <= _MOST_DELIVERED * whole) & ~(is_counted & (values % 1 > 0))
+    if is_within.mean() < (_NAMED_SHARE if is_open or is_done else _WITHIN_SHARE):
         return False
     is_flag = np.isin(values, (0, 1)).all() and (whole[values == 1] > 1).sum() >= _FLAGGED_ROWS
     return _speaks_of_part(name) or not (is_flag or is_line_number(name))

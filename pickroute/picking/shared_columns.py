@@ -37,6 +37,7 @@ class Match(NamedTuple):
 class SharedColumns(NamedTuple):
     matches: list[Match]
     overruled: list[int]  # the orders' columns that need not be true of the bin that is chosen
+    unmatched: list[int]  # those that keep their names, since the stock means something else by them
     unpaired: list[int]  # the stock's columns that may be what the orders call a lot, a size or the like
 
 
@@ -87,7 +88,7 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
     ours = _open_columns(orders, [*places, *pairs])
     theirs = [column for column in _open_columns(stock, [*pairs.values()]) if (stock.sheet.text(column) != "").any()]
     filtered = filter_columns(orders.sheet, layout._row_filter, orders.roles)
-    overruled = list(places)
+    overruled, unmatched = list(places), []
     for column, other in _pairs_by_name(orders.sheet, ours, stock.sheet, theirs):
         name, other_name = orders.sheet.frame.columns[column], stock.sheet.frame.columns[other]
         ours.remove(column)
@@ -95,16 +96,14 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
         if {topics.topic_key(name), topics.topic_key(other_name)} & ignored:
             overruled.append(column)
         elif topics.is_description(name) or _are_descriptions(orders, column, stock, other):
-            if stock.varies(other):
+            if stock.varies(other) or not topics.is_description(name):
                 overruled.append(column)
                 stock.sheet.note(
-                    f"some SKUs have several values of {other_name!r}, and are picked from any of their bins; if those "
-                    f'are different goods, write match = {{ "{name}" = "{other_name}" }} under [stock] in the layout'
+                    f"{other_name!r} is taken for a description, so any bin of a SKU serves; if it tells goods apart, "
+                    f'write match = {{ "{name}" = "{other_name}" }} under [stock] in the layout'
                 )
-        elif topics.is_bookkeeping(name):
-            continue
-        elif topics.is_bare_status(name) and (column in filtered or _share_found(orders, column, stock, other) < 1):
-            stock.sheet.note(f"{other_name!r} is taken to mean something else than {name!r} in the orders")
+        elif column in filtered or not _must_match(orders, column, stock, other):
+            unmatched.append(column)
         else:
             pairs[column] = other
     ours = [column for column in ours if topics.topic_key(orders.sheet.header[column]) not in ignored]
@@ -118,24 +117,39 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
     if not any(match.is_unit for match in matches):
         units = [column for column in theirs if holds_units(stock.sheet, column)]
         matches += [Match(None, column, stock.sheet.frame.columns[column], True) for column in units[:1]]
-    return SharedColumns(matches, overruled, _unpaired(orders, ours, stock, theirs))
+    return SharedColumns(matches, overruled, unmatched, _unpaired(orders, ours, stock, theirs))
 
 
 def _match(orders: Sheet, column: int, stock: Sheet, other: int) -> Match:
-    is_unit = holds_units(orders, column) or holds_units(stock, other)
+    is_unit = "unit" in map(topics.property_of, (orders.header[column], stock.header[other])) or (
+        holds_units(orders, column) and holds_units(stock, other)
+    )
     return Match(column, other, stock.frame.columns[other], is_unit)
 
 
 def _open_columns(table: Table, settled: list[int]) -> list[int]:
-    """Those that may describe the goods. Amounts and the rows' numbers do not, but a weight such as `500 g` does."""
-    sheet = table.sheet
+    """Those without a role. Quantities are left out, since the two files cannot mean the same by them."""
     return [
         column
-        for column, name in enumerate(sheet.frame.columns)
-        if column not in (*table.roles.values(), *settled) and is_plain(sheet, column)
-        if not (topics.is_amount(name) or topics.is_line_number(name))
-        if not topics.is_measure(name) or sheet.text(column).str.contains(r"[0-9] ?[a-zA-Z]+$").any()
+        for column, name in enumerate(table.sheet.frame.columns)
+        if column not in (*table.roles.values(), *settled) and is_plain(table.sheet, column)
+        if not topics.is_stock_amount(name)
     ]
+
+
+def _must_match(orders: Table, column: int, stock: Table, other: int) -> bool:
+    """Every column must, but for those that two files often use for different things, such as a price or a status.
+
+    Even such a column must match if an order line asks for one of several values that the stock has for its SKU.
+    """
+    name, held = orders.sheet.header[column], stock.values(other)
+    if topics.is_line_number(name) and held["value"].str.contains("[0-9]").all():
+        return False
+    is_number = not held["value"].str.contains(r"[0-9] ?[a-z]{1,2}$").any()
+    if not (topics.is_bookkeeping(name) or (is_number and (topics.is_amount(name) or topics.is_measure(name)))):
+        return True
+    choices = held.filter(pl.col("sku").is_duplicated() & ~pl.col("value").str.contains(_COMMONPLACE))
+    return not choices.join(orders.values(column), on=["sku", "value"], how="semi").is_empty()
 
 
 def _pairs_by_name(orders: Sheet, ours: list[int], stock: Sheet, theirs: list[int]) -> list[tuple[int, int]]:
@@ -188,7 +202,8 @@ def _unpaired(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -
 
 
 def _may_be_property(name: str) -> bool:
-    return not (topics.is_description(name) or topics.is_bookkeeping(name) or topics.is_status(name))
+    kinds = topics.is_description, topics.is_bookkeeping, topics.is_status, topics.is_measure, topics.is_line_number
+    return not any(is_kind(name) for is_kind in (*kinds, topics.is_amount))
 
 
 def _share_found(orders: Table, column: int, stock: Table, other: int) -> float:
@@ -198,11 +213,15 @@ def _share_found(orders: Table, column: int, stock: Table, other: int) -> float:
 
 
 def _are_descriptions(orders: Table, column: int, stock: Table, other: int) -> bool:
-    """Whether, under names that say nothing, both files give each SKU one text of its own, in words and not a code."""
+    """Whether, under names that say nothing, both files give each SKU one text, in their own words."""
     if topics.is_variant(orders.sheet.header[column]) or topics.is_variant(stock.sheet.header[other]):
         return False
     texts = stock.values(other)["value"]
     if len(texts) < _DESCRIBED_SKUS or stock.varies(other) or orders.varies(column):
+        return False
+    # Where most texts agree to the letter, the others are not merely worded differently.
+    wanted = orders.values(column)
+    if 2 * len(wanted.join(stock.values(other), on=["sku", "value"], how="semi")) > len(wanted):
         return False
     words = texts.str.replace_all(r"[\W\d_]", "")
     return words.n_unique() >= 0.8 * len(texts) and 2 * (words.str.len_bytes() >= 4).sum() > len(texts)

@@ -31,7 +31,7 @@ class StockTable:
     left_out: Mapping[str, list[str]] = field(default_factory=dict)  # by SKU, the rows that give nothing, and why
     notes: tuple[str, ...] = ()
     _: KW_ONLY
-    shared: SharedColumns = field(default_factory=lambda: SharedColumns([], [], []))
+    shared: SharedColumns = field(default_factory=lambda: SharedColumns([], [], [], []))
     keys: pl.DataFrame = field(default_factory=pl.DataFrame)  # the comparable values of each of `shared.matches`
     days: Floats | None = None  # by which the oldest go first
     printed: tuple[str, ...] = ()  # the frame's columns that say which goods to take

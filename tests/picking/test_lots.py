@@ -50,6 +50,9 @@ def in_days(days):
         ("Shoe Size", "Size", "9", "8", "9"),
         ("Maat", "Variant", "XL", "XS", "XL"),
         ("Packed On", "Packed On", "31.01.2020", "2020-01-30", "2020-01-31"),
+        ("Product Line", "Product Line", "Pro", "Basic", "Pro"),
+        ("Volume (ml)", "Volume (ml)", "750", "375", "750"),
+        ("Status", "Status", "Used", "New", "Used"),
         ("Net Weight", "Net Weight", "500 g", "250 g", "500 g"),
         ("Yksikkö", "Enhet", "box", "ST", "BX"),
         ("Sales Unit", "UoM", "Each", "BOX", "PCS"),
@@ -79,6 +82,7 @@ def test_an_ignored_column_is_printed_as_the_bin_has_it(read, tmp_path):
             "Unit 'CASE'.*UOM 'BTL', and units are not conv",
         ),
         ("SKU,Qty\nINK,2", "SKU,Bin,Qty,UOM\nINK,1-1,5,BTL\nINK,1-1,5,CASE", "has no unit here.*'BTL', 'CASE'"),
+        ("SKU,Maku\nA,Pear\nB,Mint\nC,Lime", "SKU,Bin,Qty,Maku\nA,1-1,1,Plum\nB,1-1,1,Mint\nC,1-1,1,Lime", "'Pear' is"),
         ("SKU,Unidad\nINK,Caja", "SKU,Bin,Qty,UM\nINK,1-1,5,Ud", "units are not converted"),
         ("SKU,Lot\nINK,L7\nINK,L2", "SKU,Bin,Qty,Erä\nINK,1-1,5,L1\nINK,1-2,5,L2", "Lot 'L7' is short"),
         ("SKU,Lot\nINK,A", "SKU,Bin,Qty,Lot\nINK,1-1,5,\nPEN,1-1,5,A", "it has Lot blank"),
@@ -98,6 +102,8 @@ def test_what_does_not_describe_the_goods_need_not_match(read, tmp_path):
     )
     assert picks(orders, "Bin", "Description", "Price", "Status") == [("1-02", "Blue ink", "9.90", "Open")]
     assert "INK Blue ink 3 EA" in sheets(orders, tmp_path)
+    (page,) = pages(orders, tmp_path / "lists.pdf", pr.allocate_orders(orders.instance), show="Price")
+    assert "Price (order file): 9.90" in page
 
 
 def test_flags_placeholders_bookkeeping_and_descriptions_of_unknown_name_are_no_mismatch(read):
@@ -190,7 +196,7 @@ def test_dates_of_receipt_do_not_expire_and_expiry_counts_without_oldest_first(r
     assert len(picks(earlier, "Bin")) == 3
 
 
-@pytest.mark.parametrize("written", ["03/04/2025", "01.03.25", "Mar-25", "03.2025", "March 2025", "20250301"])
+@pytest.mark.parametrize("written", ["03/04/2025", "01.03.25", "Mar-25", "11/25", "03.2025", "March 2025", "20250301"])
 def test_an_expired_lot_is_known_however_its_date_is_written(read, written):
     stock = f"SKU,Bin,Expiry,Qty\nOIL,1-01,{written},1\nOIL,1-02,2099-01-01,1"
     assert picks(read("SKU\nOIL", stock), "Bin") == [("1-02",)]

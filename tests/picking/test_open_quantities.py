@@ -47,9 +47,15 @@ def test_the_sheet_waits_until_the_layout_says_what_is_open(tmp_path, columns, f
 
 @pytest.mark.parametrize(
     ("columns", "first", "second"),
-    [("Qty,Qty Picked", "30,30", "4,4"), ("Qty,Open Qty", "30,0", "4,0"), ("Qty,Jäljellä", "30,3 EA", "4,1 EA")],
+    [
+        ("Qty,Qty Picked", "30,30", "4,4"),
+        ("Qty,Open Qty", "30,0", "4,0"),
+        ("Qty,Jäljellä", "30,3 EA", "4,1 EA"),
+        ("Qty,Issued", "10,2.5", "8,0"),
+        ("Qty,Viety", "10,4", "8,9"),
+    ],
 )
-def test_nothing_left_to_pick_is_a_change_too(tmp_path, columns, first, second):
+def test_finished_lines_fractions_and_an_excess_are_changes_too(tmp_path, columns, first, second):
     with pytest.raises(pr.InputError, match="may change it"):
         pages(read_csv(tmp_path, two_lines(columns, first, second), **CART), tmp_path / "lists.pdf")
 

@@ -46,6 +46,11 @@ def test_orders_that_each_want_one_size_throughout_are_not_taken_for_customers(t
     assert totals(orders) == [(sku, "20", f"Maat: {size}") for sku in ("CAP", "COAT") for size in "LMS"]
 
 
+def test_an_amount_with_a_unit_describes_the_goods(tmp_path):
+    orders = read_csv(tmp_path, "SKU,Bin,Qty,Amount\na,1-1,2,250 ml\na,1-1,3,500 ml", **CART)
+    assert totals(orders) == [("a", "2", "Amount: 250 ml"), ("a", "3", "Amount: 500 ml")]
+
+
 def test_a_blank_and_a_description_tell_goods_apart_too(tmp_path):
     orders = read_csv(tmp_path, "SKU,Bin,Qty,Finish\na,1-1,2,matt\na,1-1,3,\nb,1-1,4,\nb,1-2,5,matt", **CART)
     assert totals(orders) == [("a", "2", "Finish: matt"), ("a", "3", "Finish: (blank)"), ("b", "4"), ("b", "5")]

@@ -200,10 +200,13 @@ class Content:
                 blanks = min(math.ceil(self._quantities[line]), _MOST_BLANKS) if kind == EACH_ITEM else 1
                 details += [f"{name}: {BLANK}"] * blanks + ([values[line]] if values[line] else [])
             elif values[line] and (is_telling or name in self._on_every_row):
-                details.append(values[line] if name == self._description else f"{name}: {values[line]}")
+                details.append(values[line] if name == self._description else f"{self._label(name)}: {values[line]}")
             elif is_telling:
                 details.append(f"{name}: (blank)")
         return tuple(details)
+
+    def _label(self, column: str) -> str:
+        return f"{column} (order file)" if column in self._orders._column_uses.of_order_file else column
 
     def _pick(self, stop: int, lines: list[tuple[int, int]]) -> Pick:
         first, shares = lines[0][0], dict[int, float]()
