@@ -71,9 +71,9 @@ def bit_masks(lists: Lists) -> np.ndarray:
     """[tour, subaisle]."""
     warehouse, offsets, aisle, y = lists
     block, position = np.divmod(y.astype(np.int64), BLOCK_LENGTH)
-    masks = np.zeros((len(offsets) - 1, 2 * warehouse.aisles), np.uint32)
+    masks = np.zeros((len(offsets) - 1, warehouse.blocks * warehouse.aisles), np.uint32)
     tour = np.repeat(np.arange(len(masks)), np.diff(offsets))
-    np.bitwise_or.at(masks, (tour, 2 * aisle + block), (1 << position - 1).astype(np.uint32))
+    np.bitwise_or.at(masks, (tour, warehouse.blocks * aisle + block), (1 << position - 1).astype(np.uint32))
     return masks
 
 

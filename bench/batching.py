@@ -1,16 +1,20 @@
 """Quality, speed and memory of the batching methods."""
 
 import inspect
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 import pickroute as pr
 
-from .common import seconds, sized, skip_without, tracked, warm_cache
+from .common import sized, skip_without, tracked, warm_cache
+from .timing import Case, result, timed
 from .versions import set_versions
 
 # Written out, because asv hands each commit only a parameter's index. A test holds these equal to the registry.
@@ -96,40 +100,48 @@ class Rules:
 
 
 @tracked("% of one thread's time")
-def track_search_on_two_threads() -> float:
+def track_time_on_two_threads() -> Any:
     """For the same iterations, less the first plan, which one thread makes."""
     if "threads" not in inspect.signature(pr.batch).parameters:
         return np.nan
-    search = partial(pr.batch, large_instance("web-shop-2000"), iterations=sized(1000))
+    search = partial(pr.batch, large_instance("web-shop-2000"), iterations=sized(400))
     search(iterations=sized(50), threads=2)
-    first, one, two = seconds(partial(search, iterations=1), search, partial(search, threads=2), rounds=1, warm=True)
-    return 100 * (two - first) / (one - first)
+    cases = {"first": Case(partial(search, iterations=1)), 1: Case(search), 2: Case(partial(search, threads=2))}
+    times = timed(cases, samples=3, warm=True)
+    return result((times[2] - times["first"]) / (times[1] - times["first"]), 100)
 
 
 class Speed:
     params, param_names = (SEARCHES, ["a10-n80-c75", "a30-n80-c75"]), ("method", "class")
 
-    def setup(self, method: str, size: str) -> None:
-        skip_without(method=method)
+    def setup_cache(self) -> dict[tuple[str, str], np.ndarray]:
+        cases, iterations = {}, sized(25)
+        for method, size in product(*self.params):
+            with suppress(NotImplementedError):
+                skip_without(method=method)
+                search = partial(pr.batch, pr.load(f"batching-{size}-000"), method, iterations=iterations)
+                cases[method, size] = Case(search, iterations)
+        return timed(cases, 6)
 
     @tracked("ms")
-    def track_time_per_iteration(self, method: str, size: str) -> float:
-        instance = pr.load(f"batching-{size}-000")
-        return 1e3 * seconds(lambda: pr.batch(instance, method, iterations=sized(100)), rounds=2)[0] / sized(100)
+    def track_time_per_iteration(self, times: dict[tuple[str, str], np.ndarray], method: str, size: str) -> Any:
+        return result(times.get((method, size)), 1e3)
 
 
 @tracked("s")
-def track_time_to_proof() -> float:
+def track_time_to_proof() -> Any:
+    """The mean over four instances. A limit in iterations keeps the clock out of the search."""
     instances = pr.load_instances(["batching-a10-n80-c45", "batching-a30-n40-c75"], per_class=sized(2))
-    return float(np.mean(seconds(*(partial(pr.batch, i, time_limit=60) for i in instances), rounds=1)))
+    cases = {one.name: Case(partial(pr.batch, one, iterations=20_000)) for one in instances}
+    return result(np.mean(list(timed(cases, samples=4).values()), axis=0))
 
 
-@tracked("times as long for 5,000 orders as for 500")
-def track_savings_growth() -> float:
+@tracked("times as long for 2,000 orders as for 200")
+def track_time_of_savings() -> Any:
     """It prices every pair of orders, so 100 is what it must take."""
-    small, large = (pr.load(f"batching-a10-n{sized(orders)}-c60-000") for orders in (500, 5000))
-    times = seconds(lambda: pr.batch(small, "savings"), lambda: pr.batch(large, "savings"), rounds=1)
-    return times[1] / times[0]
+    instances = {orders: pr.load(f"batching-a10-n{sized(orders)}-c60-000") for orders in (200, 2000)}
+    times = timed({orders: Case(partial(pr.batch, one, "savings")) for orders, one in instances.items()}, samples=6)
+    return result(times[2000] / times[200])
 
 
 class Memory:
@@ -140,7 +152,7 @@ class Memory:
         warm_cache("pr.batch(pr.load('batching-a10-n20-c30-000'))")
 
     def peakmem_best(self, size: str) -> None:
-        pr.batch(pr.load(f"batching-{size}-000"), iterations=sized(2000))
+        pr.batch(pr.load(f"batching-{size}-000"), iterations=sized(1000))
 
 
 set_versions(globals())

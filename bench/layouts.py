@@ -1,6 +1,5 @@
 """What other layouts and ends cost `tour_lengths`, beside the tour in two even blocks."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,9 @@ import numpy as np
 
 import pickroute as pr
 
-from .common import pick_lists, seconds, sized, tracked
+from .common import pick_lists, sized, tracked
+from .reference import GENERAL_CODE, LANE_CODE
+from .timing import Case, result, timed
 from .versions import set_versions
 
 EVEN = "two even blocks"
@@ -29,7 +30,8 @@ CASES = [
     "five blocks",
     "six blocks",
 ]
-_TOURS, _SECONDS = 262_144, 0.1
+# For a call of a few milliseconds.
+_TOURS, _SLOW_TOURS = 8192, {"four blocks": 1024, "five blocks": 128, "six blocks": 32}
 
 
 def _call(case: str, count: int) -> Callable[[], np.ndarray]:
@@ -53,33 +55,25 @@ def _call(case: str, count: int) -> Callable[[], np.ndarray]:
     return partial(pr.tour_lengths, warehouse, offsets, aisle, y, threads=1, **options)
 
 
-def nanoseconds_by_layout() -> dict[str, float]:
-    """All cases in one run. Slow ones get fewer lists, and those that a commit cannot say are left out."""
-    calls = {}
+def seconds_by_layout() -> dict[str, np.ndarray]:
+    """All cases in one run. Those that a commit cannot say are left out."""
+    cases = {}
     for case in (EVEN, *CASES):
         if not case.startswith("links") or hasattr(pr.Warehouse, "depot_links"):
-            count = sized(16)
-            while count < sized(_TOURS) and seconds(_call(case, count), rounds=1)[0] < _SECONDS / 4:
-                count *= 4
-            calls[case] = _call(case, count), count
-    times = seconds(*(call for call, _ in calls.values()), rounds=9)
-    return {case: 1e9 * time / count for (case, (_, count)), time in zip(calls.items(), times, strict=True)}
+            count = sized(_SLOW_TOURS.get(case, _TOURS))
+            cases[case] = Case(_call(case, count), count, LANE_CODE if case in _SLOW_TOURS else GENERAL_CODE)
+    return timed(cases, 6)
 
 
 class Layouts:
-    params, param_names = CASES, ("case",)
-    timeout = 300
+    params, param_names = [EVEN, *CASES], ("case",)
 
-    def setup_cache(self) -> dict[str, float]:
-        return nanoseconds_by_layout()
-
-    @tracked("times the tour in two even blocks")
-    def track_against_even_blocks(self, times: dict[str, float], case: str) -> float:
-        return times.get(case, math.nan) / times[EVEN]
+    def setup_cache(self) -> dict[str, np.ndarray]:
+        return seconds_by_layout()
 
     @tracked("ns")
-    def track_time(self, times: dict[str, float], case: str) -> float:
-        return times.get(case, math.nan)
+    def track_time(self, times: dict[str, np.ndarray], case: str) -> Any:
+        return result(times.get(case), 1e9)
 
 
 set_versions(globals())

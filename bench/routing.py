@@ -1,18 +1,20 @@
 """Quality and speed of the routing policies."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 import pickroute as pr
 
 from .baseline import plain_baseline
-from .common import one_list, pick_lists, seconds, sized, skip_without, tracked
-from .internals import lane_kernel
+from .common import one_list, pick_lists, sized, skip_without, tracked
+from .internals import lane_kernel, walk_kernel
+from .reference import LANE_CODE
+from .timing import Case, result, timed
 from .versions import set_versions
 
 # Written out, because asv hands each commit only a parameter's index. A test holds this equal to the registry.
@@ -49,62 +51,86 @@ class Deviation:
 
 
 class TimePerProblem:
-    """Public `tour_lengths` on one thread, beside the plain table-driven kernel."""
+    """Public `tour_lengths` on one thread."""
 
-    params = ["plain baseline", "optimal", *HEURISTICS], ["10x30", "10x75", "30x30", "30x75"]
+    params = ["optimal", *HEURISTICS], ["10x30", "10x75", "30x30", "30x75"]
     param_names = "policy", "aisles x picks"
 
-    def setup_cache(self) -> dict[tuple[str, str], float]:
+    def setup_cache(self) -> dict[tuple[str, str], np.ndarray]:
         """All in one process, since starting one takes far longer than its measurement."""
-        times = {}
+        cases, shared_lists = {}, cache(pick_lists)
         for policy, size in product(*self.params):
             with suppress(NotImplementedError):
-                times[policy, size] = nanoseconds_per_problem(policy, size)
-        return times
+                skip_without(policy)
+                # `midpoint` has no lanes, and takes ten times as long.
+                count, (aisles, picks) = sized(1024 if policy == "midpoint" else 8192), map(int, size.split("x"))
+                lists = shared_lists(count, aisles, picks, most_blocks(policy))
+                cases[policy, size] = Case(partial(pr.tour_lengths, *lists, policy, threads=1), count)
+        return timed(cases, 8)
 
     @tracked("ns")
-    def track_time(self, times: dict[tuple[str, str], float], policy: str, size: str) -> float:
-        return times.get((policy, size), math.nan)
+    def track_time(self, times: dict[tuple[str, str], np.ndarray], policy: str, size: str) -> Any:
+        return result(times.get((policy, size)), 1e9)
 
 
-def nanoseconds_per_problem(policy: str, size: str) -> float:
-    if not (is_baseline := policy == "plain baseline"):
-        skip_without(policy)
-    count, (aisles, picks) = sized(2048 if is_baseline else 32_768), map(int, size.split("x"))
-    lists = pick_lists(count, aisles, picks, 2 if is_baseline else most_blocks(policy))
-    measure = plain_baseline(lists) if is_baseline else partial(pr.tour_lengths, *lists, policy, threads=1)
-    return 1e9 * seconds(measure)[0] / count
+class Kernels:
+    """Each policy's own code, for 45 picks in 20 aisles. In a public call, encoding or sorting the picks hides it."""
+
+    params, param_names = (["optimal", *HEURISTICS], ["lanes", "scalar"]), ("policy", "kernel")
+    absent = (("midpoint", "lanes"),)
+
+    def setup_cache(self) -> dict[tuple[str, str], np.ndarray]:
+        cases = {}
+        for policy in self.params[0]:
+            with suppress(NotImplementedError, ImportError):
+                skip_without(policy)
+                many, few = 2048, 64 if policy in ("optimal", "bco") else 512
+                with suppress(NotImplementedError):
+                    lanes = lane_kernel(pick_lists(many, 20, 45, most_blocks(policy)), policy)
+                    cases[policy, "lanes"] = Case(partial(repeated, lanes, 8), 8 * many, LANE_CODE)
+                cases[policy, "scalar"] = Case(walk_kernel(pick_lists(few, 20, 45, most_blocks(policy)), policy), few)
+        return timed(cases, 8)
+
+    @tracked("ns")
+    def track_time(self, times: dict[tuple[str, str], np.ndarray], policy: str, kernel: str) -> Any:
+        return result(times.get((policy, kernel)), 1e9)
 
 
-def nanoseconds_per_tour(aisles: int) -> dict[str, float]:
+def repeated(call: Callable[[], object], times: int) -> None:
+    for _ in range(times):
+        call()
+
+
+def seconds_per_tour(aisles: int) -> dict[str, np.ndarray]:
     """The tuned path and the baseline in one run, at 45 picks."""
-    few, many = pick_lists(sized(4096), aisles), pick_lists(sized(262_144), aisles)
-    calls: dict[str, tuple[Callable[[], np.ndarray], int]] = {
-        "plain baseline": (plain_baseline(few), sized(4096)),
-        "tour_lengths": (partial(pr.tour_lengths, *many, threads=1), sized(262_144)),
-        "tour_lengths on two threads": (partial(pr.tour_lengths, *many, threads=2), sized(262_144)),
+    few, many = pick_lists(sized(1024), aisles), pick_lists(sized(262_144), aisles)
+    cases = {
+        "plain baseline": Case(plain_baseline(few), sized(1024)),
+        "tour_lengths": Case(partial(pr.tour_lengths, *many, threads=1), sized(262_144)),
+        "tour_lengths on two threads": Case(partial(pr.tour_lengths, *many, threads=2), sized(262_144)),
     }
-    np.testing.assert_array_equal(calls["plain baseline"][0](), pr.tour_lengths(*few))
+    np.testing.assert_array_equal(cases["plain baseline"].call(), pr.tour_lengths(*few))
     with suppress(ImportError):
-        calls["lane kernel"] = lane_kernel(many), sized(262_144)
-        np.testing.assert_array_equal(calls["lane kernel"][0](), pr.tour_lengths(*many))
-    times = seconds(*(call for call, _ in calls.values()), rounds=9)
-    return {name: 1e9 * time / count for (name, (_, count)), time in zip(calls.items(), times, strict=True)}
+        cases["lane kernel"] = Case(lane_kernel(many), sized(262_144), LANE_CODE)
+        np.testing.assert_array_equal(cases["lane kernel"].call(), pr.tour_lengths(*many))
+    return timed(cases, 2)
 
 
 class AgainstBaseline:
+    """The baseline is a plain table-driven kernel."""
+
     params = [10, 30], ["lane kernel", "tour_lengths", "tour_lengths on two threads"]
     param_names = "aisles", "path"
 
-    def setup_cache(self) -> dict[int, dict[str, float]]:
-        return {aisles: nanoseconds_per_tour(aisles) for aisles in (10, 30)}
+    def setup_cache(self) -> dict[int, dict[str, np.ndarray]]:
+        return {aisles: seconds_per_tour(aisles) for aisles in (10, 30)}
 
     @tracked("% of the baseline's time")
-    def track_share(self, times: dict[int, dict[str, float]], aisles: int, path: str) -> float:
-        return 100 * times[aisles].get(path, math.nan) / times[aisles]["plain baseline"]
+    def track_time(self, times: dict[int, dict[str, np.ndarray]], aisles: int, path: str) -> Any:
+        return result(times[aisles].get(path), 100 / times[aisles]["plain baseline"])
 
 
-def route_and_lkh_seconds() -> list[float]:
+def route_and_lkh_seconds() -> dict[str, np.ndarray]:
     """One `route` call with its path, and one run of LKH on the ready distance matrix of the same picks."""
     import elkai
 
@@ -116,26 +142,35 @@ def route_and_lkh_seconds() -> list[float]:
     matrix = elkai.DistanceMatrix(
         np.where(x[:, None] == x, abs(y[:, None] - y), np.min(by_cross_aisle, axis=0)).astype(int).tolist()
     )
-    ours, theirs = seconds(lambda: [pr.route(warehouse, picks) for _ in range(100)], lambda: matrix.solve_tsp(runs=1))
-    return [ours / 100, theirs]
+    route = partial(repeated, partial(pr.route, warehouse, picks), 50)
+    return timed({"route": Case(route, 50), "LKH": Case(partial(matrix.solve_tsp, runs=1))}, 1)
 
 
 class OneRoute:
+    """`route` with its path."""
+
     params, param_names = ["2x10", "2x30", "2x300", "4x30", "4x300", "6x30"], ("blocks x aisles",)
 
-    def setup(self, size: str) -> None:
-        blocks, aisles = map(int, size.split("x"))
-        self.problem = one_list(aisles, 3 * aisles // 2, blocks)
-        pr.route(*self.problem)
+    def setup_cache(self) -> dict[str, np.ndarray]:
+        cases = {}
+        for size in self.params:
+            blocks, aisles = map(int, size.split("x"))
+            calls, route = (
+                300 // aisles if blocks == 2 else 1,
+                partial(pr.route, *one_list(aisles, 3 * aisles // 2, blocks)),
+            )
+            cases[size] = Case(partial(repeated, route, calls), calls)
+        return timed(cases, 4)
 
-    def time_route(self, size: str) -> None:
-        pr.route(*self.problem)
+    @tracked("µs")
+    def track_time(self, times: dict[str, np.ndarray], size: str) -> Any:
+        return result(times[size], 1e6)
 
 
 @tracked("% of LKH's time")
-def track_route_against_lkh() -> float:
-    ours, theirs = route_and_lkh_seconds()
-    return 100 * ours / theirs
+def track_time_against_lkh() -> Any:
+    times = route_and_lkh_seconds()
+    return result(times["route"] / times["LKH"], 100)
 
 
 set_versions(globals())

@@ -1,17 +1,17 @@
-"""How whole jobs grow with their input and shrink with more cores, and how fast the command starts."""
+"""How whole jobs grow with their input and shrink with more cores."""
 
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 import pickroute as pr
 
-from .common import seconds, sized, tracked
+from .common import sized, tracked, warm_cache
+from .timing import Case, result, timed
 from .versions import set_versions
 
 LAYOUT = "aisles = 30\naisle_spacing = 5\nblocks = 2\ncells = 25\ncell_length = 1\nend_gap = 1\n"
@@ -34,50 +34,53 @@ def route_export(orders_file: Path, layout: Path) -> None:
     pr.pick_lists(orders, routes, orders_file.with_name("lists.csv"))
 
 
-class OrderFiles:
+@tracked("times as long for 200,000 lines as for 20,000")
+def track_time_of_order_files() -> Any:
     """From a CSV export to written pick lists."""
+    with TemporaryDirectory() as folder:
+        cases = {n: Case(partial(route_export, *write_export(Path(folder), sized(n)))) for n in (20_000, 200_000)}
+        cases[20_000].call()
+        times = timed(cases, samples=3, warm=True)
+    return result(times[200_000] / times[20_000])
 
+
+class OrderFiles:
     def setup(self) -> None:
         self.folder = TemporaryDirectory()
-        self.small, self.large = (write_export(Path(self.folder.name), sized(lines)) for lines in (100_000, 1_000_000))
+        self.files = write_export(Path(self.folder.name), sized(1_000_000))
+        # In another process, because the compiler's memory would count as ours.
+        warm_cache("pr.route(pr.Warehouse.grid(30, 2), [(1, 1.0)])")
 
     def teardown(self) -> None:
         self.folder.cleanup()
 
-    @tracked("times as long for 1,000,000 lines as for 100,000")
-    def track_growth(self) -> float:
-        route_export(*self.small)
-        times = seconds(lambda: route_export(*self.small), lambda: route_export(*self.large), rounds=1, warm=True)
-        return times[1] / times[0]
-
     def peakmem_million_lines(self) -> None:
-        route_export(*self.large)
+        route_export(*self.files)
 
 
-@tracked("times as long for 60,000 instances as for 6,000")
-def track_compare_growth() -> float:
+@tracked("times as long for 20,000 instances as for 2,000")
+def track_time_of_comparisons() -> Any:
     with TemporaryDirectory() as folder:
-        sets = [Path(folder) / str(count) for count in (6_000, 60_000)]
-        for path in sets:
-            pr.generate(
-                path, {pr.Design(aisles, order_sizes=(45, 45)): sized(int(path.name) // 3) for aisles in (10, 20, 30)}
-            )
-        compare = partial(pr.compare, policies=["optimal", "s-shape"], workers=1)
-        compare(sets[0], per_class=20)
-        times = seconds(*(partial(compare, path) for path in sets), rounds=1, warm=True)
-    return times[1] / times[0]
+        compare, cases = partial(pr.compare, policies=["optimal", "s-shape"], workers=1), {}
+        for count in (2_000, 20_000):
+            designs = {pr.Design(aisles, order_sizes=(45, 45)): sized(count // 3) for aisles in (10, 20, 30)}
+            pr.generate(path := Path(folder) / str(count), designs)
+            cases[count] = Case(partial(compare, path))
+        cases[2_000].call()
+        times = timed(cases, samples=3, warm=True)
+    return result(times[20_000] / times[2_000])
 
 
 @tracked("µs per run")
-def track_own_policy_in_a_comparison() -> float:
+def track_time_of_a_users_policy() -> Any:
     """The policy takes next to no time, so this is what supervising, checking and recording it cost."""
 
     def by_aisle(warehouse: pr.Warehouse, picks: list[tuple[int, float]]) -> list[int]:
         return sorted(range(len(picks)), key=picks.__getitem__)
 
     instances = pr.load_instances("routing", per_class=sized(100))
-    run = partial(pr.compare, instances, policies=by_aisle, workers=1)
-    return 1e6 * seconds(run, rounds=3)[0] / len(instances)
+    case = Case(partial(pr.compare, instances, policies=by_aisle, workers=1), len(instances))
+    return result(timed({"compare": case}, samples=3)["compare"], 1e6)
 
 
 class Report:
@@ -103,41 +106,24 @@ class Report:
 
 
 @tracked("% of one core's time")
-def track_batching_on_two_cores() -> float:
+def track_time_on_two_cores() -> Any:
     """Starting the worker processes is included."""
-
-    def run(workers: int, per_class: int = 30) -> None:
-        pr.compare(
-            methods="ils",
-            select="batching-a10-n60-c60",
-            per_class=sized(per_class),
-            iterations=sized(800),
-            workers=workers,
-        )
-
-    run(1, 1)
-    one, two = seconds(lambda: run(1), lambda: run(2), rounds=1, warm=True)
-    return 100 * two / one
+    run = partial(pr.compare, methods="ils", select="batching-a10-n60-c60", iterations=sized(500))
+    run(per_class=1, workers=1)
+    cases = {workers: Case(partial(run, per_class=sized(16), workers=workers)) for workers in (1, 2)}
+    times = timed(cases, samples=2, warm=True)
+    return result(times[2] / times[1], 100)
 
 
-@tracked("s")
-def track_simulation_of_figure_7() -> float:
-    def run(shifts: int = 31) -> None:
+@tracked("ms per shift")
+def track_time_of_simulation() -> Any:
+    """The rates and strategies of Figure 7 of Lu et al."""
+
+    def run() -> None:
         for rate in range(1, 10):
-            pr.simulate(rate=rate / 100, shifts=sized(shifts), strategies=["static", "clear-aisle-first"])
+            pr.simulate(rate=rate / 100, shifts=sized(3), strategies=["static", "clear-aisle-first"])
 
-    run(1)
-    return seconds(run, rounds=1, warm=True)[0]
-
-
-@tracked("times as long as importing Numba and Polars")
-def track_warm_start() -> float:
-    with TemporaryDirectory() as folder:
-        orders, layout = write_export(Path(folder), 12)
-        commands = ["-m", "pickroute", "route", str(orders), "--layout", str(layout)], ["-c", "import numba, polars"]
-        run = partial(subprocess.run, check=True, capture_output=True)
-        ours, imports = seconds(*(partial(run, [sys.executable, *words]) for words in commands), rounds=5)
-    return ours / imports
+    return result(timed({"figure": Case(run, 9 * 2 * sized(3))}, samples=6)["figure"], 1e3)
 
 
 set_versions(globals())

@@ -1,4 +1,4 @@
-"""Scattered storage: the time of `allocate`, also beside an integer program, and what `batch` gains from a stock."""
+"""Scattered storage: the time of `allocate`, and what `batch` gains from a stock."""
 
 import time
 from functools import partial
@@ -8,8 +8,9 @@ import numpy as np
 
 import pickroute as pr
 
-from .common import seconds, sized, tracked
+from .common import sized, tracked
 from .integer_program import shortest_by_highs
+from .timing import Case, result, timed
 from .versions import set_versions
 
 Problem = tuple[pr.Warehouse, Any, dict[Any, Any]]
@@ -46,19 +47,24 @@ def skip_without_stock() -> None:
 
 
 class Allocate:
-    """To the proof, over 20 pick lists."""
+    """To the proof, in the mean of 10 pick lists."""
 
     params, param_names = SIZES, ("aisles x articles x places x most demand x blocks",)
 
-    def setup(self, size: str) -> None:
-        skip_without_stock()
+    def setup_cache(self) -> dict[str, np.ndarray]:
+        def allocate_all(problems: list[Problem]) -> None:
+            for problem in problems:
+                pr.allocate(*problem)
+
+        cases = {}
+        for size in SIZES if hasattr(pr, "allocate") else ():
+            problems = [pick_list(seed, *map(int, size.split("x"))) for seed in range(sized(10))]
+            cases[size] = Case(partial(allocate_all, problems), len(problems))
+        return timed(cases, 3, samples=6)
 
     @tracked("ms")
-    def track_mean_time(self, size: str) -> float:
-        problems = [pick_list(seed, *map(int, size.split("x"))) for seed in range(sized(20))]
-        calls = [partial(pr.allocate, *problem) for problem in problems]
-        calls[0]()
-        return 1e3 * float(np.mean(seconds(*calls, rounds=1, warm=True)))
+    def track_time(self, times: dict[str, np.ndarray], size: str) -> Any:
+        return result(times.get(size), 1e3)
 
 
 def against_highs(problems: list[Problem]) -> tuple[list[float], list[float]]:
@@ -72,18 +78,6 @@ def against_highs(problems: list[Problem]) -> tuple[list[float], list[float]]:
         np.testing.assert_allclose(length, found.route.length, rtol=1e-6)
         theirs.append(taken)
     return ours, theirs
-
-
-class AgainstHighs:
-    timeout = 300
-
-    def setup(self) -> None:
-        skip_without_stock()
-
-    @tracked("% of HiGHS's time")
-    def track_share(self) -> float:
-        ours, theirs = against_highs([pick_list(seed, 25, 15, 10, 6) for seed in range(sized(4))])
-        return 100 * sum(ours) / sum(theirs)
 
 
 class BatchFromStock:

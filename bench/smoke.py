@@ -22,8 +22,11 @@ def run_suite(suite: Any) -> int:
         getattr(suite, "setup", lambda *_: None)(*cached, *case)
         value = getattr(suite, name)(*cached, *case)
         getattr(suite, "teardown", lambda *_: None)(*cached, *case)
-        if name.startswith("track_") and not math.isfinite(value):
-            raise ValueError(f"{name}{case} gave {value}")
+        if name.startswith("track_") and tuple(case) not in getattr(suite, "absent", ()):
+            # A time without samples could not be judged.
+            for number in value["samples"] if name.startswith("track_time") else [value]:
+                if not math.isfinite(number):
+                    raise ValueError(f"{name}{case} gave {value}")
     return len(cases)
 
 

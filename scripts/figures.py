@@ -24,11 +24,11 @@ from pickroute.model.checks import several
 
 def speed() -> None:
     """The tuned path against the plain baseline, each policy, and single routes."""
-    from bench.routing import nanoseconds_per_tour, route_and_lkh_seconds
+    from bench.routing import route_and_lkh_seconds, seconds_per_tour
     from pickroute.routing.registry import POLICIES
 
     for aisles in (10, 30):
-        times = nanoseconds_per_tour(aisles)
+        times = {name: 1e9 * np.median(samples) for name, samples in seconds_per_tour(aisles).items()}
         for name, own in times.items():
             print(f"{aisles} aisles, {name}: {own:,.0f} ns, {times['plain baseline'] / own:.0f} times the baseline")
     for name, policy in POLICIES.items():
@@ -36,7 +36,7 @@ def speed() -> None:
         inputs = [pick_lists(count, aisles, 45, min(policy.max_blocks, 2)) for aisles in (10, 30)]
         times_taken = seconds(*(partial(pr.tour_lengths, *lists, name, threads=1) for lists in inputs))
         print(f"{name}, 10 and 30 aisles:", *(f"{1e9 * own / count:,.0f} ns" for own in times_taken))
-    ours, theirs = route_and_lkh_seconds()
+    ours, theirs = map(np.median, route_and_lkh_seconds().values())
     print(f"route: {1e6 * ours:.0f} µs; LKH: {1e3 * theirs:.1f} ms, {theirs / ours:.0f} times as long")
     for blocks, aisles in ((2, 30), (2, 300), (4, 30), (4, 300), (6, 30), (6, 300)):
         problem = one_list(aisles, 3 * aisles // 2, blocks)
@@ -48,9 +48,9 @@ def speed() -> None:
 
 def layouts() -> None:
     """Other cells, ends and blocks against the tour in two even blocks."""
-    from bench.layouts import EVEN, nanoseconds_by_layout
+    from bench.layouts import EVEN, seconds_by_layout
 
-    times = nanoseconds_by_layout()
+    times = {case: 1e9 * np.median(samples) for case, samples in seconds_by_layout().items()}
     for case, own in times.items():
         print(f"{case}: {own:,.0f} ns, {own / times[EVEN]:,.2f} times as long")
 
@@ -249,13 +249,11 @@ def large() -> None:
 
 def pricing() -> None:
     """From a user's kernel."""
-    from bench.pricing import CLASSES, UsersKernel
+    from bench.pricing import BUILT_IN, CLASSES, USERS, seconds_per_batch
 
+    times = {key: np.median(samples) for key, samples in seconds_per_batch().items()}
     for size in CLASSES:
-        (suite := UsersKernel()).setup(size)
-        print(
-            f"{size}: {suite.track_time_per_batch(size):.0f} ns, {suite.track_against_own_methods(size):.2f} times ours"
-        )
+        print(f"{size}: {1e9 * times[size, USERS]:.0f} ns, {times[size, USERS] / times[size, BUILT_IN]:.2f} times ours")
 
 
 if __name__ == "__main__":

@@ -54,9 +54,15 @@ def test_a_commit_skips_what_it_lacks(suite, known):
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed", "kept"),
     [
-        ("common.py", "default_rng(0)", "default_rng(1)", "routing.OneRoute.time_route", "batching.Gap.track_gap"),
-        ("scale.py", "aisles = 30", "aisles = 31", "scale.track_warm_start", "scale.track_compare_growth"),
-        ("baseline.py", "1 << 40", "1 << 30", "routing.AgainstBaseline.track_share", "routing.OneRoute.time_route"),
+        ("common.py", "default_rng(0)", "default_rng(1)", "routing.OneRoute.track_time", "batching.Gap.track_gap"),
+        (
+            "scale.py",
+            "aisles = 30",
+            "aisles = 31",
+            "start_up.track_time_of_warm_route",
+            "scale.track_time_of_comparisons",
+        ),
+        ("baseline.py", "1 << 40", "1 << 30", "routing.AgainstBaseline.track_time", "routing.OneRoute.track_time"),
         ("routing.py", '["s-shape", ', '["new", "s-shape", ', None, "routing.Deviation.track_deviation"),
     ],
 )
