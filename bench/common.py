@@ -18,6 +18,10 @@ def sized(count: int) -> int:
     return max(count // SHRINK, 1)
 
 
+def is_smoke_test() -> bool:
+    return SHRINK > 1
+
+
 def pick_lists(count: int, aisles: int, picks: int = 45, blocks: int = 2) -> Lists:
     """Random lists in the standard warehouse, as `tour_lengths` takes them."""
     rng = np.random.default_rng(0)

@@ -8,8 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from . import common
-from .common import tracked
+from .common import is_smoke_test, tracked
 from .scale import write_export
 from .timing import Case, result, timed
 from .versions import set_versions
@@ -45,7 +44,7 @@ class FirstRun:
         def first_run() -> None:
             with TemporaryDirectory() as cache:
                 # The smoke test has no time to compile everything again.
-                run_command(FIRST_COMMANDS[command], **({"PICKROUTE_CACHE": cache} if common.SHRINK == 1 else {}))
+                run_command(FIRST_COMMANDS[command], **({} if is_smoke_test() else {"PICKROUTE_CACHE": cache}))
 
         return result(timed({command: Case(first_run)}, samples=2, warm=True)[command])
 

@@ -1,6 +1,7 @@
 """asv's history: every result under its own label, and no two workloads under one version."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from tests.cases import ROOT
 DISCOVER = """
 import json
 from asv_runner.discovery import disc_benchmarks
-print(json.dumps({found.name: [found.version, found.params] for found in disc_benchmarks("bench")}))
+print(json.dumps({found.name: [found.version, found.params, found.unit] for found in disc_benchmarks("bench")}))
 """
 
 
@@ -33,6 +34,12 @@ def test_every_policy_and_method_is_benchmarked():
     assert set(routing.HEURISTICS) == {name for name, policy in POLICIES.items() if not policy.exact}
     assert set(batching.SEARCHES) == {name for name, method in METHODS.items() if method.searches}
     assert {*batching.CONSTRUCTIONS, *batching.SEARCHES} == set(METHODS)
+
+
+def test_times_are_told_from_exact_figures_by_their_names(today):
+    """The two kinds have different thresholds, in `scripts/bench` and in asv.conf.json."""
+    timed = {name for name, (_, _, unit) in today.items() if re.search(r"^(s|ms|µs|ns)\b|time", unit)}
+    assert timed == {name for name in today if ".track_time" in name}
 
 
 def test_a_commit_with_other_registries_has_the_same_labels(today):
