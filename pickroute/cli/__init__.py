@@ -5,6 +5,8 @@ the library inside `run`, so that `--help` loads neither Numba nor Polars.
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -32,8 +34,14 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
+# Python's own is 700, at which importing NumPy, Polars and Numba sets off hundreds of collections that free nothing.
+_OBJECTS_PER_COLLECTION = 50_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Without `argv`, the command is taken to be all that this process does."""
+    if argv is None:
+        _collect_less_garbage()
     tolerate_code_pages()
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(next((word for word in words if word in COMMANDS), None))
@@ -60,6 +68,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         note("pickroute: interrupted")
         return EXIT_INTERRUPTED
+
+
+def _collect_less_garbage() -> None:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # The system frees the memory at the exit, far sooner than the collector would.
+    atexit.register(gc.freeze)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
