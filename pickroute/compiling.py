@@ -1,5 +1,6 @@
-"""Who wants to hear that a kernel starts to compile. Apart from `jit`, so that listening loads no Numba."""
+"""Who wants to hear that kernels compile. Apart from `jit`, so that listening loads no Numba."""
 
 from collections.abc import Callable
 
-listeners: list[Callable[[], None]] = []
+# Called with the steps that are done and their total, while kernels compile. At the end the two are equal.
+watchers: list[Callable[[int, int], None]] = []

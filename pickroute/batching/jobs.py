@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
-from importlib import import_module
-from types import ModuleType
+from functools import partial
 
 import numpy as np
 
@@ -15,18 +13,17 @@ from pickroute.batching.groups import solve_in_groups
 from pickroute.batching.methods.fcfs import first_plan
 from pickroute.batching.problem import Problem, grouped, labelled
 from pickroute.batching.registry import METHODS
+from pickroute.batching.rehearsal import batch_steps, method_module
 from pickroute.batching.reserve import Reserve, measure_reserve
 from pickroute.batching.run import Run
 from pickroute.batching.scheduling.crews import given_pickers, plan_for_crew, with_schedule
-from pickroute.batching.scheduling.deadlines import rehearse
 from pickroute.batching.settings import Progress
-from pickroute.model import Crew, Instance, Plan, Point, Warehouse
+from pickroute.jit import compile_together
+from pickroute.model import Instance, Plan, Point
 from pickroute.model.batches import size_table
 from pickroute.model.checks import Ints
 from pickroute.model.instance import of_orders
 from pickroute.routing.routes import End, Minimise
-
-_REHEARSAL_ITERATIONS = 50
 
 
 @dataclass(frozen=True)
@@ -58,12 +55,8 @@ class Job:
         entry, is_plain = METHODS[self.method], instance.groups is None and instance.crew is None
         with budget.paused():
             kept = _without_riders(instance) if entry.searches and is_plain else np.arange(instance.orders)
-            module, own = (
-                _compiled(self.method),
-                instance if len(kept) == instance.orders else of_orders(instance, kept),
-            )
-            if instance.due is not None:
-                _compile_scheduling(searches=entry.meets_deadlines)
+            module = method_module(self.method)
+            own = instance if len(kept) == instance.orders else of_orders(instance, kept)
             problem, final = self._problems(own)
         run = Run(problem, budget, self.generator, progress, self.threads)
         if budget.time_limit < math.inf:
@@ -94,33 +87,17 @@ class Job:
         if budget.time_limit == math.inf:
             return Reserve(0, 0.0)
         with budget.paused():
-            _compiled(self.method)
             problems = self._problems(instance)
         return measure_reserve(*problems)
 
     def _problems(self, instance: Instance) -> tuple[Problem, Problem]:
         """The problem that is searched and the one that is routed, with their kernels compiled."""
+        policies = self.policy, self.final_policy
+        compile_together(batch_steps(self.method, policies, has_due_times=instance.due is not None))
         problem = Problem(instance, self.policy, self.start, self.end, self.minimise)
         final = problem if self.policy == self.final_policy else problem.under(self.final_policy)
         final.routes([[]])
         return problem, final
-
-
-@cache
-def _compiled(method: str) -> ModuleType:
-    """The method's module, after it has solved a small instance, so that no time limit pays for compiling it."""
-    lines = np.arange(24)
-    instance = Instance(Warehouse.grid(4), lines[::2], lines[:-2] * 7 % 4, lines[:-2] * 11 % 25 + 1.0, capacity=8)
-    module = import_module(f"pickroute.batching.methods.{METHODS[method].module}")
-    getattr(module, "rehearse", module.solve)(Run(Problem(instance), Budget(iteration_limit=_REHEARSAL_ITERATIONS)))
-    first_plan(Problem(instance))
-    return module
-
-
-@cache
-def _compile_scheduling(*, searches: bool) -> None:
-    crew, lines = Crew(pickers=2, setup_time=1), np.arange(4)
-    rehearse(Problem(Instance(Warehouse.grid(4), lines, lines[1:], lines[1:], 2, due=lines[1:], crew=crew)), searches)
 
 
 def _without_riders(instance: Instance) -> Ints:

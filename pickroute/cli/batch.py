@@ -52,8 +52,11 @@ def run(args: argparse.Namespace) -> int:
     from pickroute.batching.api import batch
     from pickroute.batching.settings import Progress
     from pickroute.cli.plans import plan_document, print_plan
+    from pickroute.jit import expecting
+    from pickroute.routing.routes import route_steps
 
-    with status() as show:
+    usual = picking.usual_policy(instance.warehouse)
+    with status() as show, expecting(route_steps([usual])):
 
         def report(now: Progress) -> None:
             bound = (
@@ -76,7 +79,6 @@ def run(args: argparse.Namespace) -> int:
         # The proof and the bound hold for these parts, and not for every way to split the orders.
         stopped = "finished" if plan.stopped == "proof" else plan.stopped
         plan = replace(plan, lower_bound=None, is_optimal=False, stopped=stopped)
-    usual = picking.usual_policy(instance.warehouse)
     baseline = batch(picking.nearest_places(orders), "fcfs", usual, **options)
     picking.say_columns(orders)
     orders = orders.placed(plan)

@@ -4,12 +4,16 @@ import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 from pickroute import compiling
 from pickroute.cli.code_pages import printable
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
+
+# Rich's display of progress bars, while there is one.
+_displays: list[Any] = []
 
 
 def note(message: str) -> None:
@@ -65,31 +69,57 @@ def status() -> Iterator[Callable[[str], None]]:
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     """Yields `update(done, total)`: a bar on a terminal, and elsewhere a line every few seconds and at the end."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(description, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+    if _on_terminal():
+        with _bar(description) as update:
+            yield update
         return
     with status() as show:
         yield lambda done, total: (note if done == total else show)(f"{description}: {done:,} of {total:,}")
 
 
+def _on_terminal() -> bool:
+    # While a bar is shown, Rich stands in for the standard error.
+    return bool(_displays) or sys.stderr.isatty()
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A terminal has room for one live display, so a bar joins any that is being shown."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn
+
+    with ExitStack() as stack:
+        if not _displays:
+            columns = SpinnerColumn("line"), *Progress.get_default_columns()
+            _displays.append(stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True)))
+            stack.callback(_displays.clear)
+        (display,) = _displays
+        task = display.add_task(description, total=None)
+        stack.callback(display.remove_task, task)
+        yield lambda done, total: display.update(task, completed=done, total=total)
+
+
 @contextmanager
 def announce_compilation() -> Iterator[None]:
-    """Say once that kernels are compiling, if any do inside the block."""
-    said = False
+    """Say once that kernels are compiling, if any do inside the block, and show how far they are."""
+    said, shown = False, ExitStack()
+    update: Callable[[int, int], None] | None = None
 
-    def say() -> None:
-        nonlocal said
+    def watch(done: int, total: int) -> None:
+        nonlocal said, update
         if not said:
             note("Compiling kernels. This happens once; later runs load them from the cache.")
-        said = True
+            said = True
+        if done == total:
+            shown.close()
+            update = None
+        else:
+            update = update or shown.enter_context(progress("Compiling kernels"))
+            update(done, total)
 
-    compiling.listeners.append(say)
+    compiling.watchers.append(watch)
     try:
-        yield
+        with shown:
+            yield
     finally:
-        compiling.listeners.remove(say)
+        compiling.watchers.remove(watch)

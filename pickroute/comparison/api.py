@@ -11,14 +11,13 @@ import polars as pl
 
 from pickroute.allocation.choosing import OPTIMAL
 from pickroute.comparison import published
-from pickroute.comparison.allocating import warm_up_rule
+from pickroute.comparison.compiling import compile_for
 from pickroute.comparison.configuration import new_configuration
 from pickroute.comparison.first_release import original_instances
 from pickroute.comparison.folders import CONFIGURATION, Experiment, ResultFolder, latest, result_folder
 from pickroute.comparison.growing import joined, warn_of_mixing
 from pickroute.comparison.provenance import describe_call
 from pickroute.comparison.references import instance_table
-from pickroute.comparison.runs import perform, warm_up
 from pickroute.comparison.settings import (
     ALLOCATION,
     Setting,
@@ -36,7 +35,6 @@ from pickroute.comparison.summary import (
     write_summaries,
 )
 from pickroute.comparison.tasks import Task, plan_tasks
-from pickroute.datasets.schedules import trip_for
 from pickroute.datasets.solutions import AnyInstance
 from pickroute.datasets.sources import Source, open_source
 from pickroute.executors.local import local_workers, run_jobs
@@ -167,8 +165,8 @@ def compare(
             folder.begin(experiment)
         if tasks:
             warn_of_mixing(experiment.runs, here=scheduler is None)
-        if scheduler is None and (cores > 1 or any(task.setting.own for task in tasks)):
-            _compile_once(tasks)
+        if scheduler is None:
+            compile_for(tasks, in_workers=cores > 1 or any(task.setting.own for task in tasks))
         frames = _run(tasks, cores, scheduler, folder, total, progress)
         experiment = experiment._replace(runs=latest([experiment.runs, *frames]))
         comparison = summarise(experiment, left_out)
@@ -234,19 +232,6 @@ def _originals(
     classes = {entry.name: entry.class_name for entry in source.entries}
     classes |= dict(stored.runs.select("instance", "class").unique().iter_rows())
     return instance_table(instances, [classes[instance.name] for instance in instances], SHORTEST_TOUR, solve=True)
-
-
-def _compile_once(tasks: list[Task]) -> None:
-    """Fill the kernel cache here, so that the workers do not each compile the same."""
-    for task in {task.setting.name: task for task in tasks}.values():
-        setting, instance = task.setting, task.instances[0]
-        if setting.rule is not None:
-            warm_up_rule(setting, instance.warehouse)
-        elif setting.method is None and not setting.own:
-            list(perform(setting, 0, [instance] * 16))
-        elif setting.method is not None and not setting.own:
-            trip = trip_for(instance, setting.terms.trip)
-            warm_up(setting.method.name, setting.policy.name, trip, setting.terms.reroute, instance)
 
 
 def _run(

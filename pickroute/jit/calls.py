@@ -8,10 +8,12 @@ import numba
 from numba.core import types
 from numba.extending import intrinsic
 
+from pickroute.jit.decorators import standalone
+
 
 def address(function: Any, *examples: object) -> int:
     """Compile `function` for arguments like `examples`, and return the address that `call` takes."""
-    signature = tuple(numba.typeof(example) for example in examples)
+    function, signature = standalone(function), tuple(numba.typeof(example) for example in examples)
     function.compile(signature)
     result = function.overloads[signature]
     if result.signature.return_type.name not in ("int64", "Literal[int](0)"):

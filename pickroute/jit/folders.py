@@ -12,6 +12,7 @@ import stat
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -42,28 +43,53 @@ def source_hash(package: str) -> str:
 
 
 @cache
-def cache_folder(package: str, sources: str, processor: tuple[str, ...]) -> Path | None:
-    """The folder for a subpackage's kernels; None if nowhere is writable, and each process must compile.
-
-    `processor` is what Numba compiles for: the platform, the processor's name and its features.
-    """
+def folder_name(package: str, sources: str, processor: tuple[str, ...]) -> str:
+    """For a subpackage's kernels. `processor` is what Numba compiles for: the platform, a name and its features."""
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
     settings = numba.config.BOUNDSCHECK, numba.config.OPT, numba.config.DEBUGINFO_DEFAULT
     digest = hashlib.sha256(repr((sources, processor, versions, settings)).encode()).hexdigest()[:16]
-    for base in (_users_cache, _private_temporary_folder):
-        with suppress(OSError, RuntimeError):
-            folder = base() / f"{package}-{digest}"
+    return f"{package}-{digest}"
+
+
+def readable_folders(name: str) -> Iterator[Path]:
+    """Where to look for a kernel. The user's cache may have been filled while an image was built, and be read-only."""
+    with suppress(OSError, RuntimeError):
+        if not os.access(folder := _users_cache() / name, os.W_OK) and folder.is_dir():
+            yield folder
+    if (writable := writable_folder(name)) is not None:
+        yield writable
+
+
+@cache
+def writable_folder(name: str) -> Path | None:
+    """Where to keep new kernels; None if nowhere is writable, and each process must compile."""
+    for base in _writable_caches():
+        with suppress(OSError):
+            folder = base / name
             is_new = not folder.is_dir()
-            folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
             if not os.access(folder, os.W_OK):
                 continue
             # The folder's time says when it was last used.
             with suppress(OSError):
                 os.utime(folder)
                 if is_new:
-                    _prune(folder.parent)
+                    _prune(base)
             return folder
     return None
+
+
+def writable_cache() -> Path | None:
+    """The folder that holds the folders for new kernels."""
+    return next(_writable_caches(), None)
+
+
+def _writable_caches() -> Iterator[Path]:
+    for find in (_users_cache, _private_temporary_folder):
+        with suppress(OSError, RuntimeError):
+            (base := find()).mkdir(parents=True, exist_ok=True)
+            if os.access(base, os.W_OK):
+                yield base
 
 
 def _prune(base: Path) -> None:

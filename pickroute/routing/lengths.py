@@ -11,13 +11,14 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pickroute.jit import Handle, Pinned, kernel, read_only, reader
+from pickroute.jit import Handle, Pinned, Step, kernel, read_only, reader, step
 from pickroute.model import Point, Warehouse
 from pickroute.model.checks import Floats, Ints, whole_number
 from pickroute.model.picks import checked_warehouse, inside, pick_arrays, strictly_inside
 from pickroute.routing.lanes import LANES
 from pickroute.routing.lanes.evaluation import evaluate_on_lattice, evaluate_pick_unions
 from pickroute.routing.lanes.lattice import NO_LATTICE, Lattice
+from pickroute.routing.lanes.program import run_program
 from pickroute.routing.lanes.selection import (
     WORK_PER_CALL,
     Evaluator,
@@ -27,6 +28,8 @@ from pickroute.routing.lanes.selection import (
     relative_work,
     sample,
 )
+from pickroute.routing.lanes.variants import USUAL_BLOCKS, lane_address, usual_variants
+from pickroute.routing.registry import POLICIES
 from pickroute.routing.request import End, Minimise, Request, example_request, make_request
 from pickroute.routing.routes import routes_in
 from pickroute.routing.workspaces import Shelf
@@ -70,6 +73,21 @@ def tour_durations(
 ) -> Floats:
     """`route(..., minimise="duration").duration` for each pick list; otherwise as `tour_lengths`."""
     return _totals(warehouse, offsets, aisle, y, policy, start, end, "duration", threads)
+
+
+def lane_steps() -> list[Step]:
+    """For `compile_together`: each policy's lane kernels for the usual layouts."""
+    return [
+        step(_compile_lanes, policy.module, blocks)
+        for blocks in range(USUAL_BLOCKS, 0, -1)
+        for policy in POLICIES.values()
+        if blocks <= policy.lane_blocks
+    ]
+
+
+def _compile_lanes(module: str, blocks: int) -> None:
+    for variant in usual_variants(module, blocks):
+        lane_address(variant, run_program)
 
 
 def _totals(

@@ -6,7 +6,7 @@ turns the warehouse upside down, since they are defined from the depot's side.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
@@ -179,7 +179,7 @@ class Request:
             raise InputError(
                 f"policy {self.policy_name!r} takes up to {most:,} aisles in {blocks} blocks, not {aisles:,}"
             )
-        entry, loop = _addresses(self.policy_name) if walks else (0, 0)
+        addresses = [walk_address(module) for module in walk_modules(self.policy_name)] if walks else [0]
         problem = Problem(
             self.floor,
             np.empty(aisles * blocks + 1, np.int64),
@@ -187,11 +187,11 @@ class Request:
             self.ends,
             tables,
             np.zeros((aisles + 1, blocks + 1)),
-            loop,
+            addresses[-1],
         )
         # An Euler walk passes each edge at most twice; a heuristic makes at most two visits of four waypoints each.
         waypoints = 2 * most_picks + 8 * aisles * (blocks + 1) + 32
-        return Router(entry, problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
+        return Router(addresses[0], problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
 
     def _tables(self, any_start: bool) -> Tables:
         if not self.policy.sweeps:
@@ -242,11 +242,12 @@ def example_problem() -> tuple[Problem, Floats]:
     return Problem(floor, np.zeros(1, np.int64), line, ends, state_tables(1, False), grid, 0), grid
 
 
-@lru_cache
-def _addresses(policy_name: str) -> tuple[int, int]:
-    """Where to call a policy, and where its own kernel is."""
+def walk_modules(policy_name: str) -> list[str]:
+    """The modules whose `walk` a policy needs: first the one that is called, and last the one with the rule."""
     policy = POLICIES[policy_name]
-    own = address(import_module(f"pickroute.routing.policies.{policy.module}").walk, *example_problem())
-    if policy.sweeps:
-        return own, own
-    return address(import_module("pickroute.routing.policies.ends").walk, *example_problem()), own
+    return [policy.module] if policy.sweeps else ["ends", policy.module]
+
+
+@cache
+def walk_address(module: str) -> int:
+    return address(import_module(f"pickroute.routing.policies.{module}").walk, *example_problem())

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pickroute.jit import Pinned
+from pickroute.jit import Pinned, Step, step
 from pickroute.model import Point, Route, Warehouse
 from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
 from pickroute.model.picks import checked_picks, checked_warehouse, inside, one_pick_list, pick_table
-from pickroute.routing.request import End, Minimise, Request, make_request
-from pickroute.routing.waypoints import Tracer, new_tracer, pinned, take_table, trace_routes
+from pickroute.routing.request import End, Minimise, Request, make_request, walk_address, walk_modules
+from pickroute.routing.waypoints import Tracer, compile_tracing, new_tracer, pinned, take_table, trace_routes
 from pickroute.routing.workspaces import Shelf
 
-__all__ = ["End", "Minimise", "check_request", "route", "routes"]
+__all__ = ["End", "Minimise", "check_request", "route", "route_steps", "routes"]
 
 # Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
 _WORK_PER_CALL = 2_000_000
@@ -78,6 +78,12 @@ def routes(
 def check_request(warehouse: Warehouse, policy: str, start: Point | None, end: End, minimise: Minimise) -> None:
     """Raise as `route` would for these arguments, without compiling anything."""
     make_request(warehouse, policy, minimise, start, end, np.zeros(0))
+
+
+def route_steps(policies: Iterable[str]) -> list[Step]:
+    """For `compile_together`: what `routes` needs under these policies, in any warehouse."""
+    walks = [step(walk_address, module) for policy in policies for module in walk_modules(policy)]
+    return [*walks[:1], compile_tracing, *walks[1:]]
 
 
 def _quick_table(picks: Any) -> Floats:

@@ -1,5 +1,6 @@
 """From a policy's waypoints to what users get: the pick sequence, the turning points, the length and the duration."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,13 @@ def _example() -> Tracer:
 
 def pinned(tracer: Tracer) -> Pinned[Tracer]:
     return Pinned(tracer, _example)
+
+
+@cache
+def compile_tracing() -> None:
+    """All that a route needs besides its policy."""
+    space = pinned(_example())
+    trace_routes(space.handle, 0, False)
 
 
 _tracer = reader(_example)

@@ -8,12 +8,13 @@ import time
 
 import pytest
 
+from pickroute.jit.pipelines import TAKES_SHORTCUTS
 from tests.cases import ROOT
 
 SCRIPT = """
 import pickroute as pr
 from pickroute import compiling
-compiling.listeners.append(lambda: print("compiling"))
+compiling.watchers.append(lambda done, total: print("compiling"))
 print(pr.route(pr.Warehouse([0, 5], [0, 10]), [(1, 3)], "return").length)
 """
 
@@ -68,7 +69,7 @@ DRAW = """
 import numpy as np
 from pickroute import compiling
 from pickroute.batching.generator import draw
-compiling.listeners.append(lambda: print("compiling"))
+compiling.watchers.append(lambda done, total: print("compiling"))
 print(round(draw(np.zeros(1, np.uint64), 1)[0], 6))
 """
 FIRST_DRAW = f"{0xE220A8397B1DCDAF / 2**64:.6f}"  # SplitMix64's first output from the seed 0
@@ -97,6 +98,47 @@ def test_a_full_disk_is_said_once_and_leaves_nothing_behind(tmp_path):
     compiled, messages = draw(tmp_path, "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))")
     assert (compiled, messages.count("cannot be kept")) == (True, 1)
     assert not list(filter(os.path.isfile, tmp_path.rglob("*")))
+
+
+# Root may write anywhere, so the permissions are read from the folder's mode.
+AS_A_USER = """
+import os
+os.access = lambda path, mode: os.path.exists(path) and bool(os.stat(path).st_mode & 0o200)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs folders that cannot be written to")
+def test_a_read_only_cache_is_used_and_what_it_lacks_is_kept_in_the_temporary_one(tmp_path):
+    cache, temporary = tmp_path / "cache", tmp_path / "temporary"
+    temporary.mkdir()
+    draw(cache)
+    (folder,) = cache.iterdir()
+    for path in (cache, folder):
+        path.chmod(0o555)
+    assert draw(cache, AS_A_USER, TMPDIR=str(temporary)) == (False, "")
+    assert not list(temporary.iterdir())
+
+    folder.chmod(0o755)
+    next(folder.glob("_draw-*")).unlink()
+    folder.chmod(0o555)
+    assert draw(cache, AS_A_USER, TMPDIR=str(temporary)) == (True, "")
+    # The helpers that it calls came from the read-only cache.
+    assert [file.name.partition("-")[0] for file in temporary.rglob("*.kernel")] == ["_draw"]
+    assert draw(cache, AS_A_USER, TMPDIR=str(temporary)) == (False, "")
+    for path in (cache, folder):
+        path.chmod(0o755)
+
+
+def test_loading_a_kernel_does_not_import_what_compiling_needs(tmp_path):
+    show = "import atexit, sys; atexit.register(lambda: print('numba.np.arraymath' in sys.modules, file=sys.stderr))"
+    assert draw(tmp_path, show) == (True, "True\n")
+    assert draw(tmp_path, show) == (False, f"{not TAKES_SHORTCUTS}\n")
+
+
+def test_an_unknown_release_of_numba_compiles_and_loads_in_the_ordinary_way(tmp_path):
+    later = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+    moved = "; from numba.core import codegen; del codegen.JITCodeLibrary"
+    assert [draw(tmp_path, later + moved) for _ in range(2)] == [(True, ""), (False, "")]
 
 
 def test_each_kind_of_processor_has_its_own_folder(tmp_path):

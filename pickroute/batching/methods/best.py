@@ -145,12 +145,22 @@ def _search_and_prove(run: Run, feasible: float, estimating: Problem | None, hea
         finish(take_turns(run, proof(run), search(run), share, min(HEAD_START, SETTINGS.head_start_passes * feasible)))
 
 
-def rehearse(run: Run) -> None:
-    """Call every kernel once, also those that a small instance would not reach."""
-    merge_in_windows(run, run.problem.orders)
+def _rehearse_search(run: Run) -> None:
+    fill_carts(run)
     finish(Annealer(run).cool(1))
-    columns = distinct(plan_columns(run.problem, run.labels))
-    duals = np.zeros(run.problem.orders + 1)
+
+
+def _rehearse_tree(run: Run) -> None:
+    fill_carts(run)
+    columns, orders = distinct(plan_columns(run.problem, run.labels)), run.problem.orders
     Master(run).solve(columns)
-    Enumeration(run, duals, 0.0, 2, 1.0).advance(1)
-    Tree(run, columns, duals, len(columns.costs), new_pseudo_costs(run.problem.orders)).advance(run.total, 1.0, 1)
+    Tree(run, columns, np.zeros(orders + 1), len(columns.costs), new_pseudo_costs(orders)).advance(run.total, 1.0, 1)
+
+
+def _rehearse_enumeration(run: Run) -> None:
+    fill_carts(run)
+    Enumeration(run, np.zeros(run.problem.orders + 1), 0.0, 2, 1.0).advance(1)
+
+
+# Together they call every kernel, also those that a small instance would not reach. The slowest to compile are first.
+REHEARSALS = _rehearse_search, _rehearse_tree, _rehearse_enumeration, begin

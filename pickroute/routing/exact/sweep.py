@@ -7,7 +7,7 @@ following the decisions from the empty state gives the route.
 import numpy as np
 from numpy.typing import NDArray
 
-from pickroute.jit import allocating_helper, helper, inlined
+from pickroute.jit import allocating_helper, helper, inlined, inner_loop
 from pickroute.model.checks import Floats
 from pickroute.routing.exact.graph import AISLE, EDGES_RIGHT, Graph, build_graph, ends_within
 from pickroute.routing.exact.moves import Moves, make_move, new_moves, price_moves
@@ -155,7 +155,7 @@ def cross_width(floor: Floor, graph: Graph, column: int, row: int) -> float:
     return floor.x[aisle + 1] - floor.x[aisle] if aisle < graph.right and row < floor.crossings else np.inf
 
 
-@inlined
+@inner_loop
 def _relax(
     after: NDArray[np.int32], move: int, cost: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
 ) -> None:
@@ -166,7 +166,7 @@ def _relax(
         now[state] = min(total, now[state])
 
 
-@inlined
+@inner_loop
 def _cross(
     tables: Tables, row: int, width: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
 ) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -9,8 +10,8 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from pickroute.jit import address, helper
-from pickroute.routing.lanes.vectors import FLOAT64, Unit, Vector, index
+from pickroute.jit import address, helper, standalone
+from pickroute.routing.lanes.vectors import FLOAT32, FLOAT64, UINT16, Unit, Vector, index, lanes_per_vector
 from pickroute.routing.registry import POLICIES
 from pickroute.routing.request import Request
 
@@ -18,6 +19,8 @@ from pickroute.routing.request import Request
 SCRIPTED = "lanes.machine"
 # Up to these blocks the machine's stages are unrolled. Beyond, one kernel loops over the tables of any number.
 UNROLLED_BLOCKS, ANY_BLOCKS = 2, 0
+# Most warehouses have no more blocks than this, and no more words of cells in a subaisle.
+USUAL_BLOCKS, _USUAL_WORDS = 2, 2
 
 
 class Variant(NamedTuple):
@@ -57,6 +60,15 @@ def lane_variant(request: Request) -> Variant | None:
     return Variant(f"policies.{policy.module}", blocks, closed, not request.is_corner_tour)
 
 
+def usual_variants(module: str, blocks: int) -> list[Variant]:
+    """Those of a policy's program for tours from a corner through open aisles, past even cells or picks anywhere."""
+    picks = [(0, FLOAT64), *product(range(1, _USUAL_WORDS + 1), (UINT16, FLOAT32, FLOAT64))]
+    return [
+        Variant(f"policies.{module}", blocks, False, False, words, False, kind, lanes_per_vector(kind))
+        for words, kind in picks
+    ]
+
+
 @cache
 def lane_address(variant: Variant, run: Callable[[Unit, Variant, Inputs], Vector]) -> int:
     """Of `kernel(memory, numbers, picks, count, lengths)`, which is `run` for the first `count` of `LANES` routes.
@@ -91,7 +103,7 @@ def lane_address(variant: Variant, run: Callable[[Unit, Variant, Inputs], Vector
     name = "lanes_" + "_".join(map(str, variant)).partition(".")[2]
     function = FunctionType(_template.__code__, {"__name__": __name__, "_body": body}, name)
     function.__qualname__ = name
-    kernels.append(helper(function))
+    kernels.append(standalone(helper(function)))
     return address(kernels[-1], 0, 0, 0, 0, 0)
 
 
