@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pickroute.picking.order_file import read, read_orders
     from pickroute.picking.pick_lists import pick_lists
     from pickroute.picking.pictures import plot, plot_layout
+    from pickroute.precompiling import compile_kernels
     from pickroute.routing.lengths import tour_durations, tour_lengths
     from pickroute.routing.pricing import batch_lengths, pricer
     from pickroute.routing.routes import route, routes
@@ -50,6 +51,7 @@ _HOMES = {
     "batch": "batching.api",
     "batch_lengths": "routing.pricing",
     "compare": "comparison.api",
+    "compile_kernels": "precompiling",
     "draft_layout": "picking.drafting.draft",
     "generate": "datasets.generating",
     "load": "datasets.sources",
@@ -92,6 +94,7 @@ __all__ = [
     "batch",
     "batch_lengths",
     "compare",
+    "compile_kernels",
     "draft_layout",
     "generate",
     "load",

@@ -28,6 +28,7 @@ COMMANDS = {
     "simulate": "simulate shifts in which orders keep arriving",
     "layout": "find how many aisles and cross aisles to build",
     "reproduce": "compute a paper's results beside the published ones",
+    "compile": "compile the kernels ahead of use, for a container image or a cluster",
 }
 
 EXIT_FAILED = 1
