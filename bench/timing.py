@@ -12,9 +12,9 @@ from .reference import GENERAL_CODE, reference_times, usual_times
 
 Key = TypeVar("Key", bound=Hashable)
 
-# With ten samples on each side, asv's Mann–Whitney test can reach its level of 0.002. With fewer than six it
+# With nine samples on each side, asv's Mann–Whitney test can reach its level of 0.002. With fewer than six it
 # compares confidence intervals, which are wide.
-SAMPLES = 10
+SAMPLES = 9
 # A call up to this long is made twice and timed the second time, when its data is in the processor's caches.
 _SHORT_SECONDS = 0.005
 # The reference kernels run for this share of a long call's time, before it and after it.
@@ -69,4 +69,7 @@ def _seconds(call: Callable[[], object]) -> float:
 
 def result(samples: np.ndarray | None, scale: float | np.ndarray = 1) -> Any:
     """What a `track_time` benchmark returns: the form in which asv's own timers give their samples. None skips it."""
-    return math.nan if samples is None else {"samples": (scale * samples).tolist(), "number": 1}
+    if samples is None:
+        return math.nan
+    # asv prints every digit that it is given.
+    return {"samples": [float(f"{sample:.4g}") for sample in scale * samples], "number": 1}
