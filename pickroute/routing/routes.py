@@ -19,6 +19,9 @@ from pickroute.routing.workspaces import Shelf
 __all__ = ["End", "Minimise", "check_request", "route", "route_steps", "routes"]
 
 # Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
+# Routes turn at few different points. Sharing the points' tuples costs some time, but saves most of the memory of so
+# many paths.
+_MANY_ROUTES = 20_000
 _WORK_PER_CALL = 2_000_000
 
 
@@ -133,8 +136,7 @@ def routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain:
         tracer.aisle[:count], tracer.y[:count], tracer.own_y[:count] = aisle[picks], stretched[picks], y[picks]
         totals = tracer.totals[: trace_routes(space.handle, len(bounds) - 1, chain)].tolist()
         turns = list(zip(*tracer.turns[:, : int(totals[-1][-1])].tolist(), strict=True))
-        if len(offsets) > 2:
-            # Routes turn at few different points. Sharing their tuples saves most of the memory of many paths.
+        if len(offsets) > _MANY_ROUTES:
             turns = list(map(points.setdefault, turns, turns))
         sequence, first_turn = tracer.sequence[:count].tolist(), 0
         for own, (first, last) in zip(totals, pairwise(bounds.tolist()), strict=False):
