@@ -56,13 +56,17 @@ def _call(case: str, count: int) -> Callable[[], np.ndarray]:
 
 
 def seconds_by_layout() -> dict[str, np.ndarray]:
-    """All cases in one run. Those that a commit cannot say are left out."""
+    return timed(_cases, 6)
+
+
+def _cases() -> dict[str, Case]:
+    """Those that a commit cannot say are left out."""
     cases = {}
     for case in (EVEN, *CASES):
         if not case.startswith("links") or hasattr(pr.Warehouse, "depot_links"):
             count = sized(_SLOW_TOURS.get(case, _TOURS))
             cases[case] = Case(_call(case, count), count, LANE_CODE if case in _SLOW_TOURS else GENERAL_CODE)
-    return timed(cases, 6)
+    return cases
 
 
 class Layouts:

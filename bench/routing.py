@@ -58,6 +58,9 @@ class TimePerProblem:
 
     def setup_cache(self) -> dict[tuple[str, str], np.ndarray]:
         """All in one process, since starting one takes far longer than its measurement."""
+        return timed(self.cases, 8)
+
+    def cases(self) -> dict[tuple[str, str], Case]:
         cases, shared_lists = {}, cache(pick_lists)
         for policy, size in product(*self.params):
             with suppress(NotImplementedError):
@@ -66,7 +69,7 @@ class TimePerProblem:
                 count, (aisles, picks) = sized(1024 if policy == "midpoint" else 8192), map(int, size.split("x"))
                 lists = shared_lists(count, aisles, picks, most_blocks(policy))
                 cases[policy, size] = Case(partial(pr.tour_lengths, *lists, policy, threads=1), count)
-        return timed(cases, 8)
+        return cases
 
     @tracked("ns")
     def track_time(self, times: dict[tuple[str, str], np.ndarray], policy: str, size: str) -> Any:
@@ -80,6 +83,9 @@ class Kernels:
     absent = (("midpoint", "lanes"),)
 
     def setup_cache(self) -> dict[tuple[str, str], np.ndarray]:
+        return timed(self.cases, 7)
+
+    def cases(self) -> dict[tuple[str, str], Case]:
         cases = {}
         for policy in self.params[0]:
             with suppress(NotImplementedError, ImportError):
@@ -89,7 +95,7 @@ class Kernels:
                     lanes = lane_kernel(pick_lists(many, 20, 45, most_blocks(policy)), policy)
                     cases[policy, "lanes"] = Case(partial(repeated, lanes, 8), 8 * many, LANE_CODE)
                 cases[policy, "scalar"] = Case(walk_kernel(pick_lists(few, 20, 45, most_blocks(policy)), policy), few)
-        return timed(cases, 8)
+        return cases
 
     @tracked("ns")
     def track_time(self, times: dict[tuple[str, str], np.ndarray], policy: str, kernel: str) -> Any:

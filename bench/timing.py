@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .common import sized
+from .common import is_smoke_test, sized
 from .reference import GENERAL_CODE, reference_times, usual_times
 
 Key = TypeVar("Key", bound=Hashable)
@@ -28,25 +28,34 @@ class Case(NamedTuple):
 
 
 def timed(
-    cases: Mapping[Key, Case], seconds: float = 0, samples: int = SAMPLES, *, warm: bool = False
+    cases: Mapping[Key, Case] | Callable[[], Mapping[Key, Case]],
+    seconds: float = 0,
+    samples: int = SAMPLES,
+    *,
+    warm: bool = False,
 ) -> dict[Key, np.ndarray]:
     """Samples of each case's seconds per problem, at the machine's usual speed.
 
     The cases take turns for about `seconds`, and each is called at least once for a sample. A call's time t becomes
     t × Π (usual time / present time)^weight over the reference kernels. A sample is the median of its calls.
     Unless the cases are `warm`, a first call of each is not counted.
+
+    Where an array lies in memory can change a time by a fifth. A function that makes the cases is therefore called
+    anew for each sample.
     """
     usual, samples = np.log(usual_times()), sized(samples)
-    last = {key: 1.0 if warm else _seconds(case.call) for key, case in cases.items()}
-    found: dict[Key, list[float]] = {key: [] for key in cases}
-    for _ in range(samples):
-        times: dict[Key, list[float]] = {key: [] for key in cases}
-        end = time.perf_counter() + sized(round(1000 * seconds)) / 1000 / samples
+    # All are kept, so that none takes the memory of another.
+    copies = [cases() if callable(cases) else cases for _ in range(samples)]
+    last = {key: 1.0 if warm else _seconds(case.call) for key, case in copies[0].items()}
+    found: dict[Key, list[float]] = {key: [] for key in last}
+    for copy in copies:
+        times: dict[Key, list[float]] = {key: [] for key in copy}
+        end = time.perf_counter() + (0 if is_smoke_test() else seconds / samples)
         while not all(times.values()) or time.perf_counter() < end:
-            for key, case in cases.items():
+            for key, case in copy.items():
                 last[key], present = _beside_reference(case.call, last[key])
                 times[key].append(last[key] * math.exp((usual - np.log(present)) @ case.like) / case.problems)
-        for key in cases:
+        for key in copy:
             found[key].append(float(np.median(times[key])))
     return {key: np.array(values) for key, values in found.items()}
 

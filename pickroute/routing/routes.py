@@ -18,10 +18,10 @@ from pickroute.routing.workspaces import Shelf
 
 __all__ = ["End", "Minimise", "check_request", "route", "route_steps", "routes"]
 
-# Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
 # Routes turn at few different points. Sharing the points' tuples costs some time, but saves most of the memory of so
 # many paths.
 _MANY_ROUTES = 20_000
+# Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
 _WORK_PER_CALL = 2_000_000
 
 
