@@ -47,7 +47,7 @@ def skip_without_stock() -> None:
 
 
 class Allocate:
-    """To the proof, in the mean of 10 pick lists."""
+    """To the proof, in the mean of eight pick lists, or of two with 20 places per article."""
 
     params, param_names = SIZES, ("aisles x articles x places x most demand x blocks",)
 
@@ -58,7 +58,8 @@ class Allocate:
 
         cases = {}
         for size in SIZES if hasattr(pr, "allocate") else ():
-            problems = [pick_list(seed, *map(int, size.split("x"))) for seed in range(sized(10))]
+            numbers = list(map(int, size.split("x")))
+            problems = [pick_list(seed, *numbers) for seed in range(sized(8 if numbers[2] < 20 else 2))]
             cases[size] = Case(partial(allocate_all, problems), len(problems))
         return timed(cases, 3, samples=6)
 
