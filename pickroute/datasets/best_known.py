@@ -1,4 +1,4 @@
-"""The best known solutions in files, tied to the instances' content and checked before they are used."""
+"""Look up best known solutions in files. Each is matched to its instance by content, and checked before use."""
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -17,14 +17,17 @@ from pickroute.model import InputError, Instance
 _log = logging.getLogger(__name__)
 
 _NEEDED = ("instance", "length")
-# One plan may fit another seed's instance by chance; this many do not.
+# Besides the wanted rows, this many rows without a hash are checked to confirm that a file belongs to its dataset.
+# One plan may fit an instance of another seed by chance, but this many will not.
 _WITNESSES = 32
 
 
 class BestKnown(NamedTuple):
-    """The bound and the proof are under optimal routing. The bound is on the total of plans that are no later.
+    """A checked solution, with its score and the row that it was read from.
 
-    `instance` is the one that the work is routed on: with scattered storage, that of the solution's places.
+    `lower_bound` and `proven` refer to optimal routing. The bound is on the total of all plans whose tardiness is no
+    greater. `instance` is the instance that `work` is routed on. With scattered storage it has the places that the
+    solution chose.
     """
 
     score: Score
@@ -40,8 +43,8 @@ class Store:
     """A file of solutions.
 
     Attributes:
-        named: gives the instances of these names in the dataset that the file lies in. Without it, the file is not
-            expected to be about the instances in hand, and only its rows with their hash count.
+        named: returns the instances with the given names from the dataset that the file belongs to. If it is None, the
+            file may be about any instances, so only rows whose hash matches a wanted instance are used.
     """
 
     path: Path
@@ -49,7 +52,10 @@ class Store:
 
 
 def best_known(stores: Iterable[Store], instances: Sequence[AnyInstance]) -> dict[str, BestKnown]:
-    """By instance name. What does not fit its instance is left out, with a warning."""
+    """Return the best stored solution of each instance that has one, by instance name.
+
+    A row that does not fit its instance is left out with a warning.
+    """
     hashes = {instance.name: instance_hash(instance) for instance in instances}
     by_hash = {hashes[instance.name]: instance for instance in instances}
     found: dict[str, list[BestKnown]] = {}
@@ -60,16 +66,21 @@ def best_known(stores: Iterable[Store], instances: Sequence[AnyInstance]) -> dic
 
 
 def _best(solutions: list[BestKnown]) -> BestKnown:
+    """Return the best solution by tardiness and then total, with the highest bound that its total does not refute."""
     earliest = min(solution.score for solution in solutions)
     best = min(
         (s for s in solutions if not s.score.is_later_than(earliest)), key=lambda s: (s.score.total, not s.proven)
     )
-    most = best.score.total * 1.000001
-    bounds = [s.lower_bound for s in solutions if s.lower_bound is not None and s.lower_bound <= most]
+    highest_valid_bound = best.score.total * 1.000001
+    bounds = [s.lower_bound for s in solutions if s.lower_bound is not None and s.lower_bound <= highest_valid_bound]
     return best._replace(lower_bound=max(bounds, default=None))
 
 
 def _fitting(store: Store, wanted: dict[str, AnyInstance]) -> Iterator[tuple[str, BestKnown]]:
+    """Yield the instance's hash and the checked solution for each valid row about a wanted instance.
+
+    `wanted` maps content hashes to instances. Rows that do not fit are reported in a warning.
+    """
     frame = read_solution_table(store.path)
     if "total_time" in frame.columns and "length" not in frame.columns:
         frame = frame.with_columns(length=None)
@@ -102,7 +113,11 @@ def _fitting(store: Store, wanted: dict[str, AnyInstance]) -> Iterator[tuple[str
 
 
 def _by_their_plans(store: Store, rows: list[Solution], wanted: dict[str, AnyInstance]) -> list[tuple[str, BestKnown]]:
-    """Rows without a hash count if all their plans have the stated lengths on the dataset's instances."""
+    """Match rows without a hash to the dataset's instances by name, and return the solutions of the wanted ones.
+
+    The rows are trusted only if every plan is feasible and has its stated total on the instance of its name. Otherwise
+    none is returned.
+    """
     instances = {i.name: i for i in store.named({row["instance"] for row in rows})} if store.named and rows else {}
     found = []
     for row in rows:
@@ -117,7 +132,11 @@ def _by_their_plans(store: Store, rows: list[Solution], wanted: dict[str, AnyIns
 
 
 def checked_solution(given: AnyInstance, row: Solution) -> BestKnown:
-    """If it is feasible, under the terms of stored solutions, and has the total that it states."""
+    """Check a row against its instance, and return it as a best known solution.
+
+    Raises InputError unless the plan is feasible, has the total that it states, and uses the start, end and objective
+    of stored solutions. The row's bound and proof are kept only if they hold for optimal routing.
+    """
     instance = placed(given, row)
     if not is_usual(instance, trip_of(instance, row)):
         raise InputError("is not the length of tours from the depot")

@@ -10,7 +10,7 @@ from pickroute.model.checks import Floats, Ints
 
 
 class Places(NamedTuple):
-    """`cell` counts from 0 through all blocks, and `side` is 0 for left and 1 for right."""
+    """Storage locations. `cell` counts from 0 through all blocks, and `side` is 0 for left and 1 for right."""
 
     aisle: Ints
     cell: Ints
@@ -28,7 +28,11 @@ class Supply(NamedTuple):
 
 
 class Contents(NamedTuple):
-    """`places` are those of the lines or, with a `supply`, of the stock. `due` is by order."""
+    """The arrays of one instance.
+
+    Order i has the lines from `offsets[i]` up to `offsets[i + 1]`. `places` has an entry for each line or, if there is
+    a `supply`, for each place of the stock. `due` has an entry for each order.
+    """
 
     offsets: Ints
     places: Places

@@ -27,7 +27,10 @@ _SOLVED: dict[str, Any] = {
 
 
 def write_datasheet(path: Path, source: Source, solutions: Path) -> Path:
-    """Returns where it went: beside a file of that name that has no marks, since that is somebody else's."""
+    """Write or update the datasheet at `path`, and return the path that was used.
+
+    An existing file without the marks belongs to somebody else. It is left alone, and the datasheet goes beside it.
+    """
     stored = read_solution_table(solutions) if solutions.exists() else pl.DataFrame()
     rows = _rows(source, stored)
     parts = [_summary(source, rows), *([design_text(source.dataset)] if source.dataset else [])]
@@ -49,14 +52,14 @@ def write_datasheet(path: Path, source: Source, solutions: Path) -> Path:
 
 
 def _rows(source: Source, stored: pl.DataFrame) -> pl.DataFrame:
-    """Each instance with its size and its best stored solution, if any."""
+    """Return a row for each instance, with its size and its best stored solution, if any."""
     if source.dataset is not None:
         table = source.dataset.instances
         unit = pl.col("capacity_unit") if "capacity_unit" in table.columns else pl.lit("lines")
         sizes = table.select("orders", "lines", pl.format("{} {}", "capacity", unit)).rows()
     else:
         instances = source.everything()
-        sizes = [(own.orders, int(own.offsets[-1]), None) for own in instances]
+        sizes = [(instance.orders, int(instance.offsets[-1]), None) for instance in instances]
     rows = [(entry.name, entry.class_name, *size) for entry, size in zip(source.entries, sizes, strict=True)]
     schema: dict[str, Any] = {
         "instance": pl.String,
@@ -91,6 +94,7 @@ def _summary(source: Source, rows: pl.DataFrame) -> str:
 
 
 def _classes(rows: pl.DataFrame) -> str:
+    """Return the section that has a table row for each class, followed by notes on the columns."""
     is_open, total = ~pl.col("proven"), pl.col("total")
     figures = {
         "instances": (pl.len(), 0),
@@ -104,7 +108,9 @@ def _classes(rows: pl.DataFrame) -> str:
         "mean gap, %": (pl.col("gap").mean(), 2),
         "largest gap, %": (pl.col("gap").max(), 2),
     }
-    table = rows.group_by("class", maintain_order=True).agg(own.alias(name) for name, (own, _) in figures.items())
+    table = rows.group_by("class", maintain_order=True).agg(
+        aggregate.alias(name) for name, (aggregate, _) in figures.items()
+    )
     solved = rows["total"].count()
     left_out = {"solved": solved in (0, len(rows)), "proven": not solved}
     names = [name for name in figures if table[name].count() and not left_out.get(name)]

@@ -15,7 +15,8 @@ CAPACITY_UNITS = ("lines", "orders")
 MAX_PICKS_PER_INSTANCE = 10_000_000
 SETUP_TIME, PICK_TIME = 180, 10
 
-# The fields that a dataset of format version 1 cannot hold. A name has the numbers among them after these words.
+# WIDER_FIELDS are the fields that a dataset of format version 1 cannot hold. In a class's name, the value of each
+# numeric one follows its word in _WORDS, as in `skew80`.
 _WORDS = {"one_line": "single", "skew": "skew", "places": "places", "pickers": "crew", "deadlines": "due"}
 WIDER_FIELDS = ("capacity_unit", *_WORDS)
 
@@ -41,8 +42,8 @@ class Design:
         one_line: this percentage of the orders has one line, and only the others follow `order_sizes`.
         skew: the most popular fifth of the articles gets this percentage of the demand, from 21 to 95.
         places: per article. With more than one, storage is scattered, and a line wants 1 to 3 items.
-        pickers: a crew, which takes 180 to set a batch up and 10 to pick a line, and walks at speed 1.
-        deadlines: due times for that crew, as a percentage of times that it can always meet.
+        pickers: the size of the crew. A picker takes 180 to set a batch up and 10 to pick a line, and walks at speed 1.
+        deadlines: gives the orders due times, scaled to this percentage. At 100 the crew can always meet them.
     """
 
     aisles: int
@@ -78,6 +79,7 @@ class Design:
         self._check_together(most)
 
     def _check_together(self, most: int) -> None:
+        """Refuse combinations of fields that are inconsistent or too large. `most` is the largest order size."""
         locations = self.warehouse.aisles * self.locations_per_aisle
         if most > self.articles:
             each = f", with {self.places:,} places each," * (self.places > 1)
@@ -108,7 +110,7 @@ class Design:
 
     @property
     def articles(self) -> int:
-        """As many as fill the warehouse."""
+        """The number of articles, which is as many as fit into the warehouse with `places` locations each."""
         return self.aisles * self.locations_per_aisle // self.places
 
     @property
@@ -121,9 +123,10 @@ class Design:
 
     @cached_property
     def name(self) -> str:
-        """Such as `routing-a10-p45` or `batching-a30-b3-n40-p1to5-c20-abc`; what is standard is left out.
+        """The class's name, such as `routing-a10-p45` or `batching-a30-b3-n40-p1to5-c20-abc`.
 
-        The classes of the web-shop set have short names, such as `web-shop-b2-n500`.
+        Fields at their defaults are left out. The classes of the web-shop set have short names, such as
+        `web-shop-b2-n500`.
         """
         if self in WEB_SHOP_CLASSES:
             return f"{WEB_SHOP}-b{self.blocks}-n{self.orders}"
@@ -142,12 +145,12 @@ class Design:
 
 
 def is_set(design: Design, name: str) -> bool:
-    """Whether that field differs from its default."""
+    """Return whether the design's field `name` differs from its default."""
     return getattr(design, name) != next(field.default for field in fields(design) if field.name == name)
 
 
 def design_named(name: str) -> Design | None:
-    """The design whose `name` this is, if any."""
+    """Return the design with this name, or None. A well-formed name with impossible values raises InputError."""
     match = _NAME.fullmatch(name)
     if match is None:
         return next((design for design in WEB_SHOP_CLASSES if design.name == name), None)

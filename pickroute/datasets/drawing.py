@@ -1,7 +1,7 @@
 """Draw an instance from its name and a seed, as docs/datasets.md describes.
 
-All is computed in whole numbers from a hash's stream. Unlike a library's sampling methods, that is the same on every
-platform and in every version.
+All sampling uses integer arithmetic on the output of a hash function. Unlike a library's sampling methods, that gives
+the same result on every platform and in every version.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from pickroute.datasets.due_times import due_times
 from pickroute.datasets.solutions import AnyInstance
 from pickroute.model.checks import Ints
 
-# Percent of the locations and percent of the demand up to the end of classes A, B and C. Locations count aisle by
+# The cumulative percentages of the locations and of the demand for classes A, B and C. Locations are counted aisle by
 # aisle from the depot.
 _ABC = ((10, 52), (40, 88), (100, 100))
 _MOST_WANTED = 3
@@ -30,19 +30,23 @@ def draw_instance(design: Design, name: str, seed: int) -> AnyInstance:
 
 
 def draw_contents(design: Design, name: str, seed: int) -> Contents:
-    """Each part has a stream of its own, so that a design's later options leave the orders' rule as it is."""
+    """Draw the arrays of the instance with this name and seed.
+
+    Orders, places, stock and due times each use a separate random stream, so that drawing one part does not shift the
+    random numbers of another.
+    """
     key = f"{seed}:{name}"
     orders = _draw_orders(design, _stream(key, 16 + design.orders * (design.order_sizes[1] + 2)))
     offsets, wanted = np.cumsum([0, *map(len, orders)]), np.fromiter(chain.from_iterable(orders), np.int64)
     if design.places == 1 and design.skew is None:
         contents = Contents(offsets, _locate(design, wanted))
     else:
-        articles, which = np.unique(wanted, return_inverse=True)
+        articles, article_index = np.unique(wanted, return_inverse=True)
         locations = _store(design, articles.tolist(), _stream(f"{key}:places"))
         if design.places == 1:
-            contents = Contents(offsets, _locate(design, locations[which]))
+            contents = Contents(offsets, _locate(design, locations[article_index]))
         else:
-            supply = _draw_supply(design, articles, which, _stream(f"{key}:stock"))
+            supply = _draw_supply(design, articles, article_index, _stream(f"{key}:stock"))
             contents = Contents(offsets, _locate(design, locations), supply)
     if design.deadlines is None:
         return contents
@@ -50,7 +54,7 @@ def draw_contents(design: Design, name: str, seed: int) -> Contents:
 
 
 def _draw_orders(design: Design, numbers: Iterator[int]) -> list[list[int]]:
-    """Each order's articles, all different."""
+    """Draw each order's articles, sorted and without repeats."""
     (fewest, most), draw, orders = design.order_sizes, _demand(design, numbers), []
     for _ in range(design.orders):
         is_single = design.one_line > 0 and next(numbers) % 100 < design.one_line
@@ -63,7 +67,7 @@ def _draw_orders(design: Design, numbers: Iterator[int]) -> list[list[int]]:
 
 
 def _demand(design: Design, numbers: Iterator[int]) -> Callable[[], int]:
-    """Draws an article. They are numbered from the most popular."""
+    """Return a function that draws one article. Articles are numbered from the most popular."""
     articles, skew, classes = design.articles, design.skew, _classes(design.articles)
 
     def uniform() -> int:
@@ -75,7 +79,8 @@ def _demand(design: Design, numbers: Iterator[int]) -> Callable[[], int]:
         return low + next(numbers) % (high - low)
 
     def skewed() -> int:
-        # The first share x of the articles gets the share (1 + s) x / (s + x) of the demand. This is its inverse.
+        # Inverse transform sampling: the first share x of the articles gets the share F(x) = (1 + s) x / (s + x) of the
+        # demand. With s = above / below, F(0.2) = skew / 100. The uniform number is share / 2**64.
         assert skew is not None
         above, below, share = 100 - skew, 5 * (skew - 20), next(numbers)
         return articles * above * share // ((above + below) * _WHOLE - below * share)
@@ -84,15 +89,19 @@ def _demand(design: Design, numbers: Iterator[int]) -> Callable[[], int]:
 
 
 def _classes(count: int) -> list[tuple[int, int, int]]:
-    """The classes of ABC storage that are not empty: from, to, and the percent of the demand up to their end."""
+    """Split `count` articles or locations into ABC classes.
+
+    Returns (start, end, cumulative percentage of the demand) for each class that is not empty.
+    """
     ends = [-(-count * share // 100) for share, _ in _ABC]
-    return [(low, high, own[1]) for low, high, own in zip([0, *ends], ends, _ABC, strict=False) if low < high]
+    return [(low, high, shares[1]) for low, high, shares in zip([0, *ends], ends, _ABC, strict=False) if low < high]
 
 
 def _store(design: Design, articles: list[int], numbers: Iterator[int]) -> Ints:
-    """The places of these articles, in turn, each drawn from the free locations of its zone.
+    """Draw `design.places` locations for each article, and return them all, article by article.
 
-    It is a Fisher-Yates shuffle that keeps only the entries that have moved, since few locations may be needed.
+    Each location is drawn from the free locations of its storage zone. This is a partial Fisher-Yates shuffle of each
+    zone. It stores only the entries that have moved, since few locations may be needed.
     """
     total, locations = design.aisles * design.locations_per_aisle, []
     zones = [[low, high] for low, high, _ in _classes(total)] if design.storage == "abc" else [[0, total]]
@@ -106,26 +115,33 @@ def _store(design: Design, articles: list[int], numbers: Iterator[int]) -> Ints:
     return np.array(locations, np.int64)
 
 
-def _draw_supply(design: Design, articles: Ints, which: Ints, numbers: Iterator[int]) -> Supply:
-    """`which` is each line's index into `articles`. The stock is about twice the demand, and never less than it."""
-    wanted = np.array([1 + next(numbers) % _MOST_WANTED for _ in which], np.int64)
+def _draw_supply(design: Design, articles: Ints, article_index: Ints, numbers: Iterator[int]) -> Supply:
+    """Draw the quantity that each line wants and that each place holds.
+
+    `article_index` is each line's index into `articles`. An article's stock is about twice its demand, and never less
+    than the demand.
+    """
+    wanted = np.array([1 + next(numbers) % _MOST_WANTED for _ in article_index], np.int64)
     held = []
-    for demand in np.bincount(which, wanted).astype(np.int64).tolist():
+    for demand in np.bincount(article_index, wanted).astype(np.int64).tolist():
         most = max(-(-4 * demand // design.places), _MOST_WANTED)
-        own = [1 + next(numbers) % most for _ in range(design.places)]
-        held += [*own[:-1], max(own[-1], demand - sum(own[:-1]))]
-    return Supply(articles[which], wanted, np.repeat(articles, design.places), np.array(held, np.int64))
+        quantities = [1 + next(numbers) % most for _ in range(design.places)]
+        held += [*quantities[:-1], max(quantities[-1], demand - sum(quantities[:-1]))]
+    return Supply(articles[article_index], wanted, np.repeat(articles, design.places), np.array(held, np.int64))
 
 
 def _locate(design: Design, locations: Ints) -> Places:
-    """Locations are numbered by aisle, then cell, then side."""
+    """Convert location numbers into places. Locations are numbered by aisle, then cell, then side."""
     aisle, within = np.divmod(locations, design.locations_per_aisle)
     cell, side = np.divmod(within, 2)
     return Places(aisle, cell, side, (cell + cell // design.cells + 1).astype(np.float64))
 
 
 def _stream(key: str, expected: int = 1024) -> Iterator[int]:
-    """The SHAKE-256 stream of the key, read as little-endian 64-bit integers."""
+    """Yield the SHAKE-256 stream of the key as little-endian 64-bit integers.
+
+    `expected` is the number of integers computed at first. It does not affect their values.
+    """
     source, used = hashlib.shake_256(key.encode()), 0
     for doubling in count():
         size = expected << doubling

@@ -1,4 +1,4 @@
-"""Write instances to a folder, each as a file of its own."""
+"""Export instances to a folder, one file for each."""
 
 import tempfile
 from collections.abc import Iterable
@@ -12,12 +12,15 @@ from pickroute.formats.instances.registry import read_instance_file, write_insta
 from pickroute.formats.locks import locked_file
 from pickroute.model import InputError, ScatteredInstance
 
-# Exports of different instances may share a folder, so they take turns. One takes a few seconds.
+# Exports of different instances may share a folder, so each waits for the lock. An export takes a few seconds.
 _SECONDS_TO_WAIT = 600
 
 
 def export(dataset: str, folder: Path, select: Iterable[str], per_class: int | None, *, is_text: bool) -> list[Path]:
-    """Return the files. None is written unless all can be, and none replaces a file with other content."""
+    """Write the selected instances as JSON or text files, and return their paths.
+
+    All instances are checked before any is written. An existing file with other content is never replaced.
+    """
     instances = load_instances(select, dataset, per_class=per_class)
     paths = [folder / f"{instance.name}.{'txt' if is_text else 'json'}" for instance in instances]
     for instance, path in zip(instances, paths, strict=True):
@@ -42,7 +45,7 @@ def export(dataset: str, folder: Path, select: Iterable[str], per_class: int | N
 
 
 def _holds(path: Path, instance: AnyInstance) -> bool:
-    """Whether the file is read as the same instance as a new export would be, whichever release wrote it."""
+    """Return whether the file reads back as the same instance as a new export, whichever release wrote it."""
     with tempfile.TemporaryDirectory() as scratch:
         write_instance(instance, fresh := Path(scratch) / path.name)
         try:

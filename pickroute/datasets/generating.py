@@ -16,7 +16,10 @@ from pickroute.model.checks import whole_number
 def generate(
     folder: PathLike, classes: Mapping[Design, int] | None = None, seed: int = STANDARD_SEED
 ) -> dict[str, Any]:
-    """Write a dataset with that many instances of each design, by default the standard 2,800; return its manifest."""
+    """Write a dataset to `folder`, and return its manifest.
+
+    `classes` maps each design to its number of instances. The default is the 2,800 standard instances.
+    """
     dataset = draw_dataset(STANDARD_CLASSES if classes is None else classes, whole_number(seed, "seed"))
     with locked_folder(path := make_folder(folder)):
         manifest = write_dataset(path, dataset)

@@ -19,14 +19,20 @@ _ADVICE = "move the file away, and take its solutions in with --add"
 
 
 class Ledger:
-    """A file that does not fit is neither built on nor overwritten. The rows of instances not in hand stay as they are.
+    """The contents of a file of solutions, to which `solve` offers new records.
+
+    A file that does not match the dataset raises InputError, so it is neither extended nor overwritten. The rows of
+    instances that were not selected are kept as they are.
 
     Attributes:
-        records: of the instances in hand, by name.
+        records: the best record of each selected instance, by name.
     """
 
     def __init__(self, path: Path, instances: Iterable[AnyInstance], hashes: dict[str, str]) -> None:
-        """`hashes` are those of the whole dataset, by name."""
+        """Read the file, if it exists, and check the rows of the selected `instances`.
+
+        `hashes` maps the name of every instance in the dataset, selected or not, to its content hash.
+        """
         self._path, self._hashes, self._is_changed = path, hashes, False
         self._rows: dict[str, Solution] = {}
         self.records: dict[str, Record] = {}
@@ -34,6 +40,7 @@ class Ledger:
             self._read({instance.name: instance for instance in instances})
 
     def offer(self, record: Record) -> None:
+        """Merge the record with the one held for its instance. The file changes only on `save`."""
         name = record.plan["instance"]
         old = self.records.get(name)
         self.records[name] = best = merged(old, record)

@@ -1,4 +1,4 @@
-"""The parts of a datasheet that explain a dataset's design and files. They name only what it uses."""
+"""The sections of a datasheet that explain a dataset's design and files, limited to the features that it uses."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,8 @@ from pickroute.datasets.storing import MANIFEST
 from pickroute.datasets.tables import Dataset
 from pickroute.formats.tables.summaries import counted
 
-# What a design says, and the values of it that need no row.
+# The rows of the design table. Each label maps to a function that reads the factor from a design, and to the factor's
+# usual value. The row is left out if every design has the usual value or None.
 _FACTORS: dict[str, tuple[Callable[[Design], object], object]] = {
     "aisles, 5 apart": (lambda design: design.aisles, None),
     "blocks": (lambda design: design.blocks, None),
@@ -25,6 +26,7 @@ _FACTORS: dict[str, tuple[Callable[[Design], object], object]] = {
     "pickers": (lambda design: design.pickers, None),
     "deadlines, as a percentage of times that can be met": (lambda design: design.deadlines, None),
 }
+# Each sentence is included if its condition holds for any of the dataset's designs.
 _RULES: list[tuple[Callable[[Design], object], str]] = [
     (lambda design: design.capacity is None, "An instance without a cart is one pick list, to be routed."),
     (
@@ -71,7 +73,7 @@ def design_text(dataset: Dataset) -> str:
         values = set(map(value_of, designs))
         if values - {usual, None}:
             label = label if any(design.one_line for design in designs) else label.replace("any other", "an")
-            texts = [_value(own) for own in sorted(values - {None})]  # type: ignore[type-var]
+            texts = [_value(value) for value in sorted(values - {None})]  # type: ignore[type-var]
             rows.append(f"| {label} | {'; '.join(['none'] * (None in values) + texts)} |")
     return "\n".join(
         [
@@ -89,12 +91,15 @@ def design_text(dataset: Dataset) -> str:
 
 def _value(value: object) -> str:
     if isinstance(value, tuple):
-        return " to ".join(f"{own:,}" for own in dict.fromkeys(value))
+        return " to ".join(f"{limit:,}" for limit in dict.fromkeys(value))
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def files_text(dataset: Dataset | None, solutions: str, columns: list[str]) -> str:
-    """`columns` are those of the file of solutions, if there is one."""
+    """Return the section that describes the dataset's files, or "" if there are none.
+
+    `solutions` is the name of the file of solutions. `columns` are that file's columns, or empty if it does not exist.
+    """
     lines = []
     if dataset is not None:
         lines += [_table_line(name, frame) for name, frame in dataset.tables.items()]

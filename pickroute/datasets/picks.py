@@ -1,4 +1,4 @@
-"""The places that a solution to a scattered instance picks from, as files hold them."""
+"""Read and write a solution's `picks`, which say from which places a scattered instance's lines are served."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,14 +16,18 @@ def pick_rows(picks: Picks) -> list[dict[str, Any]]:
 
 
 def read_picks(given: object) -> Picks:
-    """From objects or triples, in any sequence."""
+    """Parse a list of picks in any sequence. Each is a mapping or a triple of line, place and quantity."""
     if not isinstance(given, list):
         raise InputError("has no picks, as a list with the line, place and quantity of each")
     return as_picks(_pick(index, pick) for index, pick in enumerate(given))
 
 
 def placed(instance: AnyInstance, row: Solution) -> Instance:
-    """The plain instance that the row's routes are for, if its picks meet the demand from the stock."""
+    """Return the instance that the row's routes run on, in which every pick has a fixed place.
+
+    For scattered storage the row's picks give the places. Raises InputError unless they meet the demand from the stock.
+    Any other instance is returned unchanged.
+    """
     if not isinstance(instance, ScatteredInstance):
         return instance
     picks = read_picks(row.get("picks"))

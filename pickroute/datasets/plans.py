@@ -23,6 +23,7 @@ from pickroute.routing.routes import routes
 
 
 def feasible_batches(instance: Instance, row: Solution) -> Batches:
+    """Return the row's batches, or raise InputError if they are not a feasible batching of the instance."""
     batches = row.get("batches")
     if instance.capacity is None:
         alone = [[order] for order in range(instance.orders)]
@@ -37,7 +38,10 @@ def feasible_batches(instance: Instance, row: Solution) -> Batches:
 
 
 def true_score(instance: Instance, batches: Batches, row: Solution) -> Score:
-    """What the solution is ranked by, if it reports that and no bound above it."""
+    """Recompute the solution's tardiness and total.
+
+    Raises InputError if the row reports other values, or a lower bound above its total.
+    """
     trip = trip_of(instance, row)
     if is_scheduled(instance):
         if row.get("length") is None and row.get("total_time") is None:
@@ -63,7 +67,11 @@ def _check_length(row: Solution, length: float) -> None:
 
 
 def _route_totals(instance: Instance, batches: Batches, row: Solution, trip: Trip) -> tuple[list[float], bool]:
-    """Each batch's route in what the trip minimises, and whether the row's own sequences or paths take as much."""
+    """Return the length or duration of each batch's route, whichever the trip minimises.
+
+    The second result says whether the row's sequences or paths have that same total. It is false if the row has none,
+    or if they are shorter than the routes of the built-in policy that the row is scored by.
+    """
     sequences, paths, policy = row.get("sequences"), row.get("paths"), _policy_of(row)
     scoring = row.get("scoring") and one_of(row["scoring"], SCORINGS, "scoring")
     if scoring == BY_SEQUENCE and sequences is None:
@@ -74,15 +82,18 @@ def _route_totals(instance: Instance, batches: Batches, row: Solution, trip: Tri
     totals = tour_totals(instance.warehouse, batch_picks(instance, batches), policy, trip, threads=1).tolist()
     if walked is None:
         return totals, False
-    own, total = added(walked), added(totals)
-    if own > total * (1 + TOLERANCE):
+    walked_total, policy_total = added(walked), added(totals)
+    if walked_total > policy_total * (1 + TOLERANCE):
         what = "sequences" if paths is None else "paths"
-        raise InputError(f"its {what} take {own:.12g}, more than the {total:.12g} of policy {policy!r}")
-    return totals, own >= total * (1 - TOLERANCE)
+        raise InputError(f"its {what} take {walked_total:.12g}, more than the {policy_total:.12g} of policy {policy!r}")
+    return totals, walked_total >= policy_total * (1 - TOLERANCE)
 
 
 def _distances(instance: Instance, batches: Batches, row: Solution, is_walked: bool) -> list[float]:
-    """The lengths of a crew's routes, which are the quickest and need not be the shortest."""
+    """Return the lengths of a crew's routes, which are the quickest routes and need not be the shortest.
+
+    If `is_walked`, the row's sequences or paths are measured. Otherwise the batches are routed under the row's policy.
+    """
     trip = trip_of(instance, row)
     if is_walked:
         return walked_totals(
@@ -94,12 +105,15 @@ def _distances(instance: Instance, batches: Batches, row: Solution, is_walked: b
 
 
 def added(totals: Sequence[float]) -> float:
-    """From left to right, on every version of Python."""
+    """Sum from left to right, so that the result is the same on every version of Python."""
     return float(np.cumsum([0.0, *totals])[-1])
 
 
 def claims_proof(row: Solution) -> bool:
-    """Other programs write truth as 1 or as text, and NumPy has its own."""
+    """Return whether the row claims to be optimal.
+
+    `proven` may also be a number, text or a NumPy boolean, as other programs write it.
+    """
     proven = row.get("proven")
     if (word := str(proven).lower()) not in ("true", "1", "1.0", "false", "0", "0.0", "none", "nan", ""):
         raise InputError(f"proven must be true or false, not {proven!r}")
@@ -111,7 +125,7 @@ def _policy_of(row: Solution) -> str:
 
 
 def trip_of(instance: Instance, row: Solution) -> Trip:
-    """A row's `start`, `end` and `minimise`. A point is a list, or the JSON text of one."""
+    """Return the trip that a row's `start`, `end` and `minimise` describe. A point is a list, or its JSON text."""
 
     def place(key: str) -> Any:
         given = row.get(key)
@@ -126,37 +140,46 @@ def trip_of(instance: Instance, row: Solution) -> Trip:
 
 
 def is_usual(instance: AnyInstance, trip: Trip) -> bool:
-    """Whether these are the terms of stored solutions."""
+    """Return whether the trip has the start, end and objective that stored solutions use."""
     return trip_for(instance, trip) == trip_for(instance, SHORTEST_TOUR)
 
 
 def terms_of(row: Solution) -> str:
-    """What a solution's bound and proof hold for: its policy, or "optimal" for any routes at all."""
+    """Return the routing rule under which a solution's bound and proof hold.
+
+    That is its policy, with ", by sequence" appended if the row is scored that way. "optimal" means any routes at all.
+    """
     policy = _policy_of(row)
     return f"{policy}, by sequence" if row.get("scoring") == BY_SEQUENCE and policy != "optimal" else policy
 
 
 def scores_under(instance: Instance, plans: list[Work], policy: str, trip: Trip) -> list[Score]:
-    """Each plan with the routes of a built-in policy."""
+    """Return each plan's score when its batches are routed under a built-in policy."""
     picks = batch_picks(instance, [batch for plan in plans for batch in plan.batches])
     totals = tour_totals(instance.warehouse, picks, policy, trip, threads=1)
     shares = np.split(totals, np.cumsum([len(plan.batches) for plan in plans])[:-1])
     return [
-        Score(0.0, added(own.tolist())) if plan.pickers is None else without_pauses(instance, plan, own.tolist())
-        for plan, own in zip(plans, shares, strict=True)
+        Score(0.0, added(plan_totals.tolist()))
+        if plan.pickers is None
+        else without_pauses(instance, plan, plan_totals.tolist())
+        for plan, plan_totals in zip(plans, shares, strict=True)
     ]
 
 
 def tour_totals(
     warehouse: Warehouse, picks: tuple[Ints, Ints, Floats], policy: str, trip: Trip, threads: int | None = None
 ) -> Floats:
-    """Each pick list's route, in the measure that the trip minimises."""
+    """Return the length or duration of each pick list's route, whichever the trip minimises."""
     measure = tour_lengths if trip.minimise == "length" else tour_durations
     return measure(warehouse, *picks, policy, trip.start, trip.end, threads=threads)
 
 
 def walked_totals(instance: Instance, batches: Batches, sequences: Any, paths: Any, trip: Trip) -> list[float]:
-    """Each batch along its own path, or else by the shortest ways through its sequence."""
+    """Check the given routes, and return each batch's length or duration, whichever the trip minimises.
+
+    A batch is measured along its path if it has one, and otherwise by the shortest ways from pick to pick of its
+    sequence.
+    """
     for name, item, given in (("sequences", "list of lines", sequences), ("paths", "list of points", paths)):
         if given is not None and (not isinstance(given, list) or len(given) != len(batches)):
             raise InputError(f"{name} must have one {item} for each of the {len(batches)} batches")

@@ -1,4 +1,4 @@
-"""An instance's record: its best plan and bound as a row to store, which only ever improves."""
+"""An instance's record, which is its best known plan and bound, and the rule by which two records merge."""
 
 import logging
 import math
@@ -17,12 +17,16 @@ from pickroute.routing.routes import routes
 
 _log = logging.getLogger(__name__)
 
-# Totals this close are equal but for rounding.
+# Totals within this relative difference count as equal, since they differ only by rounding.
 _EQUAL = 1e-9
 
 
 class Claims(NamedTuple):
-    """What a plan cannot show by itself. The bound is on the total of the plans that are no later."""
+    """The statements about a solution that cannot be checked from its plan.
+
+    `lower_bound` bounds the total of all plans whose tardiness is no greater than this plan's. `proven` marks an
+    optimum, and `search_seconds` is the time limit of the longest search so far.
+    """
 
     lower_bound: float | None = None
     proven: bool = False
@@ -30,7 +34,7 @@ class Claims(NamedTuple):
 
 
 class Record(NamedTuple):
-    """`plan` has the stored columns but those of `claims`."""
+    """A solution to store, with its score. `plan` holds all stored columns except those in `claims`."""
 
     score: Score
     plan: Solution
@@ -41,25 +45,36 @@ class Record(NamedTuple):
         return self.plan | self.claims._asdict()
 
     def beats(self, other: "Record") -> bool:
+        """Return whether this record has less tardiness than `other`, or the same tardiness and a smaller total."""
         is_shorter = self.score.total < other.score.total * (1 - _EQUAL)
         return other.score.is_later_than(self.score) or (is_shorter and not self.score.is_later_than(other.score))
 
 
 def best_policy(instance: AnyInstance) -> str:
-    """Past the blocks of `optimal`, the strongest heuristic. Its bounds do not hold for all routes."""
+    """Return "optimal", or the strongest heuristic if the warehouse has too many blocks for optimal routing.
+
+    A lower bound that was found under the heuristic does not hold for all routes.
+    """
     return "optimal" if POLICIES["optimal"].fits(instance.warehouse) else "combined"
 
 
 def new_record(instance: AnyInstance, work: Work, given: Solution, claims: Claims) -> Record:
-    """The batches with our own routes, and without pauses. Of `given`, only checked picks and sequences are used."""
+    """Route the batches of `work` anew, schedule them without pauses, and return the record.
+
+    Only the picks and the sequences of the row `given` are used, and the caller must have checked them. Where the
+    routing policy is a heuristic, each batch keeps the better of its new and its given sequence.
+    """
     plain, batches, trip = placed(instance, given), work.batches, trip_for(instance, SHORTEST_TOUR)
     policy = best_policy(instance)
     found = routes(plain.warehouse, *batch_picks(plain, batches), policy, minimise=trip.minimise)
     sequences = line_sequences(plain, batches, [route.sequence for route in found])
     if policy != "optimal" and given.get("sequences") is not None:
-        by_lines = {frozenset(own): own for own in given["sequences"]}
-        theirs = [by_lines[frozenset(own)] for own in sequences]
-        pairs = (zip(walked_totals(plain, batches, own, None, trip), own, strict=True) for own in (sequences, theirs))
+        by_lines = {frozenset(sequence): sequence for sequence in given["sequences"]}
+        given_sequences = [by_lines[frozenset(sequence)] for sequence in sequences]
+        pairs = (
+            zip(walked_totals(plain, batches, candidates, None, trip), candidates, strict=True)
+            for candidates in (sequences, given_sequences)
+        )
         sequences = [sequence for _, sequence in map(min, *pairs)]
     length = added(walked_totals(plain, batches, sequences, None, SHORTEST_TOUR))
     plan: Solution = {"instance": instance.name, "length": length, "batches": batches, "sequences": sequences}
@@ -73,7 +88,7 @@ def new_record(instance: AnyInstance, work: Work, given: Solution, claims: Claim
 
 
 def stated_claims(row: Solution) -> Claims:
-    """Of a row that has been checked."""
+    """Return the claims that a row states. The row must have been checked."""
     seconds = row.get("search_seconds")
     is_usable = isinstance(seconds, int | float) and 0 <= seconds < math.inf
     return Claims(row.get("lower_bound"), claims_proof(row), float(row["search_seconds"]) if is_usable else 0.0)
@@ -84,17 +99,21 @@ def claims_of(known: BestKnown) -> Claims:
 
 
 def merged(old: Record | None, new: Record) -> Record:
-    """The better plan, with all that either says of it. A bound or proof that this plan refutes is dropped."""
+    """Return the better of the two plans, with the strongest claims of both records.
+
+    A bound or proof that the better plan refutes is dropped with a warning. A plan without tardiness that reaches a
+    bound counts as proven.
+    """
     both = [new] if old is None else [old, new]
     best = new if old is None or new.beats(old) else old
     total, bounds, proven = best.score.total, [], False
-    for own in both:
-        bound = own.score.total if own.claims.proven else own.claims.lower_bound or 0.0
-        if bound > total * (1 + TOLERANCE) or (own.claims.proven and own.score.is_later_than(best.score)):
-            claim = "proof" if own.claims.proven else f"lower bound {bound:.12g}"
+    for record in both:
+        bound = record.score.total if record.claims.proven else record.claims.lower_bound or 0.0
+        if bound > total * (1 + TOLERANCE) or (record.claims.proven and record.score.is_later_than(best.score)):
+            claim = "proof" if record.claims.proven else f"lower bound {bound:.12g}"
             _log.warning("%s: a plan refutes the %s, which is dropped.", best.plan["instance"], claim)
         else:
             bounds.append(bound)
-            proven |= own.claims.proven or (not best.score.tardiness and bound >= total * (1 - _EQUAL))
+            proven |= record.claims.proven or (not best.score.tardiness and bound >= total * (1 - _EQUAL))
     lower_bound = total if proven else min(max([0.0, *bounds]), total) or None
-    return best._replace(claims=Claims(lower_bound, proven, max(own.claims.search_seconds for own in both)))
+    return best._replace(claims=Claims(lower_bound, proven, max(record.claims.search_seconds for record in both)))

@@ -16,33 +16,38 @@ LATER = 1 + 1e-8
 
 
 class Score(NamedTuple):
-    """What plans are ranked by, in this sequence. With a crew the total is the total time."""
+    """The objective values of a plan, which are compared lexicographically.
+
+    `total` is the total time if there is a crew, and otherwise the travel that the routes minimise.
+    """
 
     tardiness: float
     total: float
 
     def is_later_than(self, other: "Score") -> bool:
+        """Return whether this score has more tardiness than `other`, beyond rounding."""
         return self.tardiness > other.tardiness * LATER
 
 
 class Work(NamedTuple):
-    """A plan apart from its routes. With a crew, each picker takes their batches in this sequence."""
+    """A plan without its routes. With a crew, `pickers[i]` takes batch i, and batches are worked in list order."""
 
     batches: Batches
     pickers: list[int] | None = None
 
 
 def is_scheduled(instance: AnyInstance) -> bool:
-    """An instance that is only routed has no use for its crew."""
+    """Return whether the instance's batches are scheduled for a crew. A routing instance ignores its crew."""
     return instance.crew is not None and instance.capacity is not None
 
 
 def trip_for(instance: AnyInstance, trip: Trip) -> Trip:
-    """A crew's routes minimise their duration, whatever is asked for."""
+    """Return the trip to use on this instance. A crew's routes always minimise their duration."""
     return trip._replace(minimise="duration") if is_scheduled(instance) else trip
 
 
 def without_pauses(instance: Instance, work: Work, durations: Sequence[float]) -> Score:
+    """Return the plan's score when each picker works without idle time. `durations` are the batches' travel times."""
     assert instance.crew is not None
     assert work.pickers is not None
     times = batch_times(instance, work.batches, durations)
@@ -50,6 +55,7 @@ def without_pauses(instance: Instance, work: Work, durations: Sequence[float]) -
 
 
 def work_of(instance: Instance, batches: Batches, row: Solution) -> Work:
+    """Return the row's plan. With a crew, the batches are sorted by their stated times and given their pickers."""
     if not is_scheduled(instance):
         return Work(batches)
     pickers, sequence = _pickers(instance, row, len(batches)), _sequence(row, len(batches))
@@ -57,7 +63,10 @@ def work_of(instance: Instance, batches: Batches, row: Solution) -> Work:
 
 
 def true_times(instance: Instance, batches: Batches, durations: Sequence[float], row: Solution) -> Score:
-    """The solution's tardiness and total time, if its schedule can be kept and it reports no others."""
+    """Recompute the solution's tardiness and total time from the batches' travel times in `durations`.
+
+    Raises InputError if its schedule is infeasible, or if the row reports other values.
+    """
     times = batch_times(instance, batches, durations)
     score = _score(instance, batches, times, _schedule(instance, times, row))
     if row.get("total_time") is not None:
@@ -77,7 +86,10 @@ def _score(instance: Instance, batches: Batches, times: list[float], schedule: l
 
 
 def _schedule(instance: Instance, times: list[float], row: Solution) -> list[Assignment]:
-    """A stated time counts only as a pause before its batch, so that rounding it gains nothing."""
+    """Check the row's schedule, and return each batch's picker, start and finish. `times` are the processing times.
+
+    A stated time can only delay a batch beyond the moment its picker is free, so that rounding the time gains nothing.
+    """
     count = len(times)
     pickers, starts, ends = _pickers(instance, row, count), _times(row, "starts", count), _times(row, "finishes", count)
     schedule: dict[int, Assignment] = {}
@@ -112,8 +124,9 @@ def _pickers(instance: Instance, row: Solution, count: int) -> list[int]:
 
 
 def _sequence(row: Solution, count: int) -> list[int]:
+    """Return the batches' indices sorted by stated start and then finish, or as listed if no times are stated."""
     starts, finishes = _times(row, "starts", count), _times(row, "finishes", count)
-    return sorted(range(count), key=lambda index: [own[index] for own in (starts, finishes) if own])
+    return sorted(range(count), key=lambda index: [times[index] for times in (starts, finishes) if times])
 
 
 def _times(row: Solution, key: str, count: int) -> list[float]:

@@ -1,4 +1,7 @@
-"""Solutions to named instances, as Parquet, JSON or JSON Lines. See docs/formats.md."""
+"""Read and write files of solutions, and match their rows to instances by name and content hash.
+
+The files are Parquet, JSON or JSON Lines. See docs/formats.md.
+"""
 
 import hashlib
 import re
@@ -41,7 +44,7 @@ _SCHEMA = {
     "sequences": NESTED,
     "instance_hash": pl.String,
 }
-# Written only where a row has them.
+# Each of these columns is written only if some row has a value for it.
 _OPTIONAL = {
     **dict.fromkeys(("total_time", "tardiness"), pl.Float64),
     "pickers": pl.List(pl.Int32),
@@ -52,12 +55,15 @@ STORED_COLUMNS = (*_SCHEMA, *_OPTIONAL)
 
 
 def outline(instance: AnyInstance) -> Instance:
-    """The instance as far as it does not depend on a choice of places."""
+    """Return the part of the instance that does not depend on a choice of places."""
     return unplaced(instance) if isinstance(instance, ScatteredInstance) else instance
 
 
 def instance_hash(given: AnyInstance) -> str:
-    """SHA-256 of an instance's content, without its names. Files store it, so new fields count only if set."""
+    """Return the SHA-256 hash of an instance's content, ignoring its names.
+
+    Files store this hash, so it must not change between releases. A new field may enter it only when that field is set.
+    """
     instance = outline(given)
     warehouse, digest = instance.warehouse, hashlib.sha256()
     parts: list[Any] = [
@@ -73,12 +79,12 @@ def instance_hash(given: AnyInstance) -> str:
     ]
     if warehouse.depot_links:
         parts.append(list(warehouse.depot_links.items()))
-    # Each is led by a negative number of its own, which no link's aisle is.
+    # Each optional part starts with a different negative tag, which cannot be mistaken for the aisle of a depot link.
     crew = None if instance.crew is None else astuple(instance.crew)
     groups = None if instance.groups is None else group_numbers(instance)
-    for mark, own in enumerate((groups, instance.due, crew), 1):
-        if own is not None:
-            parts.append(np.append(-mark, own))
+    for tag, optional_part in enumerate((groups, instance.due, crew), 1):
+        if optional_part is not None:
+            parts.append(np.append(-tag, optional_part))
     if isinstance(given, ScatteredInstance):
         stock = given.stock
         parts += [np.append(-4, line_articles(given)), given.quantity]
@@ -91,24 +97,31 @@ def instance_hash(given: AnyInstance) -> str:
 
 
 def owners(rows: Sequence[Solution], hashes: dict[str, str]) -> list[str | None]:
-    """The name of each row's instance, among those that have these hashes. The row's hash outranks its name."""
+    """Return the name of the instance that each row belongs to, or None if there is no such instance.
+
+    `hashes` maps instance names to content hashes. Where a row's hash and name disagree, the hash decides.
+    """
     named = [str(row.get("instance")) for row in rows]
     fits = [
-        own in hashes and row.get("instance_hash") in (None, hashes[own]) for own, row in zip(named, rows, strict=True)
+        name in hashes and row.get("instance_hash") in (None, hashes[name])
+        for name, row in zip(named, rows, strict=True)
     ]
-    taken = {name for name, is_own in zip(named, fits, strict=True) if is_own}
-    # Of several instances with the same content, one without a row of its own goes first.
+    taken = {name for name, name_fits in zip(named, fits, strict=True) if name_fits}
+    # Where several instances have the same content, prefer one that no row has matched by name.
     by_hash = {hashes[name]: name for name in sorted(hashes, key=lambda name: name not in taken)}
     return [
-        name if is_own else by_hash.get(str(row.get("instance_hash")))
-        for name, is_own, row in zip(named, fits, rows, strict=True)
+        name if name_fits else by_hash.get(str(row.get("instance_hash")))
+        for name, name_fits, row in zip(named, fits, rows, strict=True)
     ]
 
 
 def line_sequences(
     instance: Instance, batches: Iterable[Sequence[int]], sequences: Iterable[Sequence[int]]
 ) -> list[list[int]]:
-    """Each batch's lines in visiting order, numbered within the instance, from indices into the batch's picks."""
+    """Return each batch's lines in visiting order, numbered within the instance.
+
+    `sequences` has each batch's visiting order as indices into that batch's picks.
+    """
     return [instance.lines(batch)[list(sequence)].tolist() for batch, sequence in zip(batches, sequences, strict=True)]
 
 
@@ -119,7 +132,11 @@ def write_solutions(path: PathLike, solutions: Iterable[Solution]) -> None:
 
 
 def read_solution_table(path: PathLike) -> pl.DataFrame:
-    """A Parquet file's rows, unchecked. The results of `compare` count as solutions too."""
+    """Return a Parquet file's rows without checking them.
+
+    The results of `compare` count as solutions too. Their column `total` becomes `length` or, with a crew,
+    `total_time`.
+    """
     frame = read_parquet(path)
     if "total" not in frame.columns or "length" in frame.columns:
         return frame
@@ -130,7 +147,7 @@ def read_solution_table(path: PathLike) -> pl.DataFrame:
 
 
 def read_solutions(path: PathLike) -> list[Solution]:
-    """The rows, unchecked but for being records."""
+    """Return the rows of a file of solutions. Only each row's type and format version are checked."""
     if Path(path).suffix.lower() == ".parquet":
         rows: Any = read_solution_table(path).to_dicts()
     else:

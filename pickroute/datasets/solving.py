@@ -30,8 +30,8 @@ from pickroute.model.checks import check_progress, number, several
 _log = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_SAVES = 30
-# Saving a large file takes at most about this share of the time. A save may also seem long because the process was
-# paused in it, so the wait for the next one has a limit.
+# Saves are spaced so that they take at most about this share of the time. A save may also seem long because the process
+# was suspended during it, so the wait for the next save has a limit.
 _SAVING_SHARE, _MOST_SECONDS_BETWEEN_SAVES = 0.05, 600
 _ROUTES_PER_JOB = 100
 _SCHEMA: dict[str, Any] = {
@@ -64,21 +64,22 @@ def solve(
     """Store each instance's best known plan and bound in the dataset's `solutions.parquet`, and write its datasheet.
 
     A stored plan or bound only ever improves. The call saves as it goes, starts from what is known, and skips the
-    instances that are proven or have had as long. So it can be stopped and made again, also with a longer limit.
+    instances that are proven optimal or were already searched for at least `time_limit`. So it can be stopped and
+    repeated, also with a longer limit.
 
     It returns a row for each instance: instance, class, total, tardiness, lower_bound, proven; whether this call has
     searched, improved or newly_proven it; and the error if its search failed. With a crew, the total is a time.
 
     Args:
         dataset: a dataset, a folder of instance files, "standard" or "web-shop".
-        time_limit: in seconds for each instance. With 0, solutions are only taken in.
+        time_limit: in seconds for each instance. With 0, existing solutions are imported and nothing is searched.
         select, per_class: which instances, as in `load_instances`.
-        add: files of anybody's solutions, or results of `compare`, to take in first. Their rows for the chosen
+        add: files of anybody's solutions, or results of `compare`, to import first. Their rows for the chosen
             instances must all be valid.
-        trust_bounds: take their bounds and proofs too, which cannot be checked.
+        trust_bounds: also import the bounds and proofs in those files, which cannot be checked.
         out: a Parquet file to keep the solutions in instead. Its datasheet has the same name, ending in `.md`.
         workers, scheduler: as in `compare`.
-        progress: called with the searches done and their total.
+        progress: called with the number of finished searches and the number of all searches.
     """
     seconds, workers = number(time_limit, "time_limit", at_least=0), local_workers(workers)
     files = [checked_path(file) for file in ([add] if isinstance(add, os.PathLike) else several(add))]
@@ -88,20 +89,23 @@ def solve(
     path = _solutions_file(folder, out, files)
     chosen = source.choose(several(select), None, per_class)
     everything = source.everything()
-    instances, hashes = [everything[index] for index in chosen], {own.name: instance_hash(own) for own in everything}
+    instances, hashes = (
+        [everything[index] for index in chosen],
+        {instance.name: instance_hash(instance) for instance in everything},
+    )
     with locked_file(path, f"{path}: another solve is writing to it"):
         ledger = Ledger(path, instances, hashes)
         _inherit(ledger, instances, path)
         before = dict(ledger.records)
-        for record in [own for file in files for own in _added(file, instances, hashes, trust_bounds)]:
+        for record in [added for file in files for added in _added(file, instances, hashes, trust_bounds)]:
             ledger.offer(record)
         attempts = _attempts(ledger, instances, seconds)
         try:
             errors = _search(ledger, attempts, workers, scheduler, progress)
         finally:
             ledger.save()
-            is_own = folder.is_dir() and path.resolve() == (folder / SOLUTIONS).resolve()
-            write_datasheet(folder / DATASHEET if is_own else path.with_suffix(".md"), source, path)
+            is_dataset_file = folder.is_dir() and path.resolve() == (folder / SOLUTIONS).resolve()
+            write_datasheet(folder / DATASHEET if is_dataset_file else path.with_suffix(".md"), source, path)
     searched = {attempt.instance.name for attempt in attempts}
     rows = [
         {"instance": name, "class": class_name, "searched": name in searched, "error": errors.get(name)}
@@ -121,7 +125,7 @@ def _solutions_file(folder: Path, out: PathLike | None, inputs: list[Path]) -> P
 
 
 def _inherit(ledger: Ledger, instances: list[AnyInstance], path: Path) -> None:
-    """Start from the built-in solutions too, and from the dataset's own if the ledger is elsewhere."""
+    """Offer the ledger the built-in solutions, and the dataset's solutions if the ledger is a different file."""
     elsewhere = stored_solutions(instances, but=path)
     for instance in instances:
         if (known := elsewhere.get(instance.name)) is not None:
@@ -129,6 +133,10 @@ def _inherit(ledger: Ledger, instances: list[AnyInstance], path: Path) -> None:
 
 
 def _added(file: Path, chosen: list[AnyInstance], hashes: dict[str, str], trust_bounds: bool) -> Iterator[Record]:
+    """Verify a file of solutions, and yield a record for each of its rows about a chosen instance.
+
+    Raises InputError if any such row is not valid, or if no row belongs to the dataset.
+    """
     given, instances = solution_rows(file), {instance.name: instance for instance in chosen}
     names = owners(given, hashes)
     if None in names:
@@ -158,6 +166,7 @@ def _added(file: Path, chosen: list[AnyInstance], hashes: dict[str, str], trust_
 
 
 def _attempts(ledger: Ledger, instances: list[AnyInstance], seconds: float) -> list[Attempt]:
+    """Return an attempt for each instance that is not proven optimal and was searched for less than `seconds`."""
     attempts = []
     for instance in instances:
         record = ledger.records.get(instance.name)
@@ -174,16 +183,19 @@ def _search(
     scheduler: str | None,
     progress: Callable[[int, int], object] | None,
 ) -> dict[str, str]:
-    """Returns the errors by instance."""
-    quick, slow = ([own for own in attempts if own.searches == searches] for searches in (False, True))
+    """Run the attempts in workers, offer their records to the ledger, and save it from time to time.
+
+    Returns the error message of each failed attempt, by instance name.
+    """
+    quick, slow = ([attempt for attempt in attempts if attempt.searches == searches] for searches in (False, True))
     groups = [quick[first : first + _ROUTES_PER_JOB] for first in range(0, len(quick), _ROUTES_PER_JOB)]
     if scheduler is None and workers > 1:
-        # This fills the kernel cache, so that the workers do not each compile the same.
+        # This fills the kernel cache, so that the workers do not all compile the same kernels.
         for first in (*quick[:1], *slow[:1]):
             with suppress(InputError):
                 make(first._replace(seconds=0))
     errors, next_save = {}, time.monotonic() + _SECONDS_BETWEEN_SAVES
-    with closing(run_tasks(make, groups + [[own] for own in slow], workers, scheduler)) as outcomes:
+    with closing(run_tasks(make, groups + [[attempt] for attempt in slow], workers, scheduler)) as outcomes:
         for done, (attempt, record) in enumerate(outcomes, 1):
             if isinstance(record, BaseException):
                 errors[attempt.instance.name] = str(record) or type(record).__name__
@@ -200,6 +212,7 @@ def _search(
 
 
 def _standing(old: Record | None, new: Record | None) -> Solution:
+    """Return an instance's columns in the result of `solve`, from its records before and after the call."""
     if new is None:
         return dict.fromkeys(("proven", "improved", "newly_proven"), False)
     return {

@@ -41,11 +41,13 @@ _BUILT_IN = {
 
 _ABOUT_THE_FOLDER = re.compile(r"read_?me|licen[cs]e|copying|notes?\b|requirements", re.IGNORECASE)
 
-# The solutions beside the dataset that an instance was loaded from, so that a list of instances keeps them.
+# Maps each loaded instance to its dataset's file of solutions, so that a plain list of instances still leads to it.
 _stores: WeakKeyDictionary[AnyInstance, Store] = WeakKeyDictionary()
 
 
 class Entry(NamedTuple):
+    """The three names by which an instance can be selected. `kind` is its set, "routing" or "batching"."""
+
     name: str
     class_name: str
     kind: str
@@ -53,6 +55,12 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
+    """A collection of instances that can be listed and selected before they are built.
+
+    `label` names the source in messages. `build` returns the instances at the given positions of `entries`. `dataset`
+    holds the tables if the source is a generated dataset.
+    """
+
     label: str
     entries: list[Entry]
     build: Callable[[list[int]], list[AnyInstance]]
@@ -61,7 +69,11 @@ class Source:
     def choose(
         self, select: str | Iterable[str] = (), kind: str | None = None, per_class: int | None = None
     ) -> list[int]:
-        """The positions of the entries whose name, class or set matches one of `select`, with `*` for any text."""
+        """Return the positions of the entries whose name, class or set matches a pattern in `select`.
+
+        In a pattern, `*` stands for any text. Without patterns, every entry matches. `kind` keeps only one set, and
+        `per_class` only the first entries of each class.
+        """
         patterns = several(select)
         most = len(self.entries) if per_class is None else whole_number(per_class, "per_class", at_least=1)
         matching = set() if patterns else set(range(len(self.entries)))
@@ -98,22 +110,28 @@ class Source:
         return self.build(list(range(len(self.entries))))
 
     def named(self, names: Collection[str]) -> list[AnyInstance]:
-        """The instances that have one of these names."""
+        """Build the instances that have one of these names."""
         return self.build([index for index, entry in enumerate(self.entries) if entry.name in names])
 
 
 def stored_solutions(instances: Sequence[AnyInstance], but: Path | None = None) -> dict[str, BestKnown]:
-    """The best known solutions by instance name: the built-in ones, and those of the instances' own datasets.
+    """Return the best known solutions by instance name.
 
-    `but` is a file to leave out.
+    They come from the built-in files and from the datasets that the instances were loaded from. `but` is a file to
+    leave out.
     """
     stores = {path: Store(path) for path in _built_in_solutions()}
     stores |= {store.path: store for instance in instances if (store := _stores.get(instance)) and store.path.exists()}
-    return best_known((own for own in stores.values() if not but or own.path.resolve() != but.resolve()), instances)
+    return best_known(
+        (store for store in stores.values() if not but or store.path.resolve() != but.resolve()), instances
+    )
 
 
 def open_source(dataset: PathLike | Iterable[AnyInstance] | None, select: Collection[str] = ()) -> Source:
-    """Of a folder of files, those that `select` cannot name may be left unread."""
+    """Open a built-in set, a dataset, an instance file, a folder of such files, or a list of instances.
+
+    In a folder of instance files, the files that no pattern in `select` can match may be left unread.
+    """
     if dataset is None:
         has_web_shop = any(str(pattern).startswith(WEB_SHOP) for pattern in select)
         return _built_in_source(_BUILT_IN["standard"][0], STANDARD_CLASSES | (WEB_SHOP_CLASSES if has_web_shop else {}))
@@ -138,7 +156,7 @@ def open_source(dataset: PathLike | Iterable[AnyInstance] | None, select: Collec
         raise InputError(f"{path}: holds neither a dataset's {MANIFEST} nor files of instances")
     root = path.parent if path.is_file() else path
     names = {file: without_suffix(file.relative_to(root).as_posix()) for file in files}
-    # Stored solutions may need other instances as witnesses.
+    # With stored solutions every file is read, because rows without a hash are also checked on other instances.
     if select and not (path / SOLUTIONS).exists():
         needed = _candidates(names.values(), set(map(str, select)))
         files = [file for file in files if names[file] in needed]
@@ -147,7 +165,10 @@ def open_source(dataset: PathLike | Iterable[AnyInstance] | None, select: Collec
 
 
 def _candidates(names: Collection[str], patterns: set[str]) -> set[str]:
-    """The names of the files that a pattern may choose. All, if one chooses none, so that its error knows them."""
+    """Return the instance names that any of the patterns may select, judging without reading the files.
+
+    If a pattern matches nothing, all names are returned, so that the error message can suggest a similar one.
+    """
     by_word: dict[str, set[str]] = {kind: set(names) for kind in SETS}
     by_stem: dict[str, set[str]] = {}
     for name in names:
@@ -157,21 +178,29 @@ def _candidates(names: Collection[str], patterns: set[str]) -> set[str]:
             by_stem.setdefault(stem, set()).add(name)
     found: set[str] = set()
     for pattern in patterns:
-        lead, is_wild = re.split(r"[*?[]", pattern)[0], "*" in pattern or "?" in pattern
+        literal_prefix, is_wild = re.split(r"[*?[]", pattern)[0], "*" in pattern or "?" in pattern
         words = [pattern, *(word for word in (by_word if is_wild else ()) if fnmatchcase(word, pattern))]
         hits = [by_word[word] for word in words if word in by_word]
-        hits += [own for stem, own in by_stem.items() if lead.startswith(stem) or (is_wild and stem.startswith(lead))]
+        hits += [
+            stem_names
+            for stem, stem_names in by_stem.items()
+            if literal_prefix.startswith(stem) or (is_wild and stem.startswith(literal_prefix))
+        ]
         found.update(*hits or [set(names)])
     return found
 
 
 def without_suffix(file: str) -> str:
-    """The name of the instance in this file. In `orders.1` the number is part of the name."""
+    """Return the name of the instance in this file. In `orders.1` the number is part of the name."""
     return re.sub(r"(?<=[^/])\.[A-Za-z]\w{0,7}$", "", file)
 
 
 def _instance_files(folder: Path) -> list[Path]:
-    """Every file that a reader recognises, and the text and JSON files, of which a damaged one must not go unseen."""
+    """Return the instance files in the folder and its subfolders, except hidden files and results of `compare`.
+
+    A file counts if a reader recognises it. Text and JSON files count even if none does, so that a damaged instance is
+    reported instead of skipped. The exceptions are files such as a README or a licence.
+    """
     results = [file.parent for file in folder.rglob("configuration.json") if "pickroute-results" in opening_text(file)]
 
     def is_instance(file: Path) -> bool:
@@ -195,7 +224,10 @@ def load(name: str, dataset: None = None) -> Instance: ...
 @overload
 def load(name: str, dataset: PathLike) -> AnyInstance: ...
 def load(name: str, dataset: PathLike | None = None) -> AnyInstance:
-    """The instance of that name, such as `batching-a10-n40-c45-007`, from a dataset or drawn with the standard seed."""
+    """Return the instance with this name, such as `batching-a10-n40-c45-007`.
+
+    It is read from `dataset` or, by default, drawn with the standard seed.
+    """
     if (
         dataset is None
         and (design := design_named(str(name).rpartition("-")[0]))
@@ -222,9 +254,11 @@ def load_instances(
 def load_instances(
     select: str | Iterable[str] = (), dataset: PathLike | None = None, *, per_class: int | None = None
 ) -> list[Any]:
-    """The instances whose name, class or set is among `select`, in which `*` stands for any text; by default all.
+    """Return the instances whose name, class or set is among `select`; by default all.
 
-    `dataset` is a dataset or a folder of instance files; by default the 2,800 standard instances, and those of the
+    In `select`, `*` stands for any text. `per_class` keeps only that many instances of each class.
+
+    `dataset` is a dataset or a folder of instance files. The default is the 2,800 standard instances, and those of the
     web-shop set if `select` names them.
     """
     select = several(select)
@@ -233,13 +267,13 @@ def load_instances(
 
 
 def _built_in_solutions() -> list[Path]:
-    """They are in the wheel, or else in the checkout."""
+    """Return the files of built-in solutions, from the installed package or else from the source checkout."""
     package = Path(__file__).parents[1]
     places = [
         (package / "standard_solutions.parquet", package.parent / "datasets" / SOLUTIONS),
         (package / "web_shop_solutions.parquet", package.parent / "datasets" / WEB_SHOP / SOLUTIONS),
     ]
-    return [path for own in places if (path := next(filter(Path.exists, own), None))]
+    return [path for alternatives in places if (path := next(filter(Path.exists, alternatives), None))]
 
 
 def _built_in_source(label: str, classes: Mapping[Design, int]) -> Source:
@@ -257,6 +291,7 @@ def dataset_source(folder: Path, dataset: Dataset) -> Source:
 
 
 def _with_solutions(plain: Source, folder: Path) -> Source:
+    """Return a source that links each instance that it builds to the folder's file of solutions, if there is one."""
     if not (folder / SOLUTIONS).exists():
         return plain
     store = Store((folder / SOLUTIONS).absolute(), plain.named)
@@ -277,7 +312,10 @@ def _listed_source(label: str, instances: list[AnyInstance]) -> Source:
 
 
 def _class_of(instance: AnyInstance) -> str:
-    """The name without its last number, but for two public sets whose files would each be a class of their own."""
+    """Return the instance's class, which is usually its name without the last number.
+
+    The Foodmart and van Gils sets have special rules, because otherwise each of their files would be a separate class.
+    """
     stem = None if instance.crew is None else _van_gils_stem(instance.name)
     return f"{stem}{instance.orders}" if stem else _class_by_name(instance.name)
 
@@ -289,6 +327,6 @@ def _class_by_name(name: str) -> str:
 
 
 def _van_gils_stem(name: str) -> str | None:
-    """The class of such a file, but for its number of orders."""
+    """Return the class name of a van Gils file without its number of orders, or None for any other name."""
     found = re.fullmatch(r"(.*instances)_[0-9]+_[0-9]+", name)
     return f"{found[1]}_ord" if found else None

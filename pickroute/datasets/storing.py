@@ -1,4 +1,4 @@
-"""A dataset: a folder with Parquet tables and a manifest. See docs/formats.md."""
+"""Read and write a dataset, which is a folder with Parquet tables and a manifest. See docs/formats.md."""
 
 import hashlib
 from pathlib import Path
@@ -16,7 +16,10 @@ SOLUTIONS = "solutions.parquet"
 
 
 def content_hash(frame: pl.DataFrame) -> str:
-    """SHA-256 of the names and values of the columns. A file's bytes would change with the Parquet writer."""
+    """Return the SHA-256 hash of the columns' names and values.
+
+    The file's bytes are not hashed, because they would change with the Parquet writer.
+    """
     digest = hashlib.sha256()
     for column in frame:
         digest.update(column.name.encode() + b"\n")
@@ -39,7 +42,8 @@ def manifest_of(dataset: Dataset) -> dict[str, Any]:
 def write_dataset(folder: Path, dataset: Dataset) -> dict[str, Any]:
     """Write the dataset into a folder that the caller has locked, and return its manifest.
 
-    Another dataset in the folder is left alone, and is an error. So is any other file that has one of its names.
+    Raises InputError, without writing, if the folder holds a different dataset or an unrelated file with the name of
+    one of the dataset's files.
     """
     manifest = manifest_of(dataset)
     if not (folder / MANIFEST).exists():
@@ -48,13 +52,16 @@ def write_dataset(folder: Path, dataset: Dataset) -> dict[str, Any]:
         raise InputError(f"{folder}: holds a different dataset; choose another folder, or delete that one first")
     for name, frame in dataset.tables.items():
         write_parquet(folder / f"{name}.parquet", "dataset", frame, level=19, version=dataset.version)
-    # Last, so that a folder with a manifest is complete.
+    # The manifest is written last, so that a folder with a manifest is complete.
     write_document(folder / MANIFEST, "dataset", {"version": dataset.version} | manifest)
     return manifest
 
 
 def _refuse_other_files(folder: Path, dataset: Dataset) -> None:
-    """Without a manifest, a file belongs to the dataset only by its content, as when a run was cut short."""
+    """Raise InputError if a folder without a manifest has tables or solutions that are not this dataset's.
+
+    Files whose content matches the dataset are accepted, since an interrupted run leaves such files behind.
+    """
     advice = "choose another folder, or delete it first"
     for name, frame in dataset.tables.items():
         if (path := folder / f"{name}.parquet").exists() and not _holds(path, frame):

@@ -1,4 +1,4 @@
-"""Generated instances as the tidy tables of a dataset, and back. See docs/formats.md."""
+"""Convert generated instances into the tables of a dataset, and back. See docs/formats.md."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -18,7 +18,10 @@ _GEOMETRY = ("aisles", "blocks", "cells", "aisle_spacing", "cell_length", "end_g
 
 
 class Dataset(NamedTuple):
-    """A row per instance, per order line, and per place of a stock, in the sequence of the instances."""
+    """A dataset's tables, with one row per instance, per order line and per place of a stock.
+
+    The rows of `lines` and `stock` are in the sequence of the instances. Only scattered storage has a `stock`.
+    """
 
     instances: pl.DataFrame
     lines: pl.DataFrame
@@ -27,7 +30,7 @@ class Dataset(NamedTuple):
 
     @property
     def version(self) -> int:
-        """The lowest format version that holds it."""
+        """The lowest format version that can hold the dataset."""
         return 2 if WIDER_FIELDS[0] in self.instances.columns else 1
 
     @property
@@ -37,14 +40,16 @@ class Dataset(NamedTuple):
 
 
 def draw_dataset(classes: Mapping[Design, int], seed: int) -> Dataset:
-    """That many instances per design."""
+    """Draw a dataset. `classes` maps each design to its number of instances."""
     if not isinstance(classes, Mapping) or not classes or not all(isinstance(design, Design) for design in classes):
         raise InputError("classes must map one or more pickroute.Design to a number of instances")
     counts = {design: whole_number(count, "the number of instances", at_least=1) for design, count in classes.items()}
     if (most := sum(_most_rows(design) * count for design, count in counts.items())) > MAX_LINES:
         raise InputError(f"a dataset may have up to {MAX_LINES:,} lines, and this design could reach {most:,}")
     is_wider = any(is_set(design, field) for design in counts for field in WIDER_FIELDS)
-    instances, lines, stock = zip(*(_draw_class(*own, seed, is_wider) for own in counts.items()), strict=True)
+    instances, lines, stock = zip(
+        *(_draw_class(*design_and_count, seed, is_wider) for design_and_count in counts.items()), strict=True
+    )
     stocks = [frame for frame in stock if frame is not None]
     all_lines = pl.concat(lines, how="diagonal", rechunk=True)
     columns = ("instance", "line", "order", *Places._fields, "article", "quantity", "due")
@@ -57,6 +62,7 @@ def draw_dataset(classes: Mapping[Design, int], seed: int) -> Dataset:
 
 
 def _most_rows(design: Design) -> int:
+    """Return an upper bound on the rows of lines and stock that one instance of the design needs."""
     lines = design.orders * design.order_sizes[1]
     return lines + (min(lines, design.articles) * design.places if design.places > 1 else 0)
 
@@ -64,19 +70,23 @@ def _most_rows(design: Design) -> int:
 def _draw_class(
     design: Design, count: int, seed: int, is_wider: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame | None]:
+    """Draw `count` instances, and return their rows of the tables `instances`, `lines` and `stock`.
+
+    `is_wider` adds the columns of format version 2.
+    """
     names = pl.Series("instance", [instance_name(design, number) for number in range(count)])
     drawn = [draw_contents(design, name, seed) for name in names]
-    sizes = np.array([np.diff(own.offsets) for own in drawn])
-    places = {name: np.concatenate([getattr(own.places, name) for own in drawn]) for name in Places._fields}
+    sizes = np.array([np.diff(contents.offsets) for contents in drawn])
+    places = {name: np.concatenate([getattr(contents.places, name) for contents in drawn]) for name in Places._fields}
     columns, stock = {"order": np.repeat(np.tile(np.arange(design.orders), count), sizes.ravel())}, None
-    if supplies := [own.supply for own in drawn if own.supply is not None]:
+    if supplies := [contents.supply for contents in drawn if contents.supply is not None]:
         supply = Supply(*map(np.concatenate, zip(*supplies, strict=True)))
         columns |= {"article": supply.line_article, "quantity": supply.line_quantity}
         held = {"article": supply.place_article, **places, "quantity": supply.place_quantity}
-        stock = _rows(names, np.array([len(own.place_article) for own in supplies]), "place", held)
+        stock = _rows(names, np.array([len(part.place_article) for part in supplies]), "place", held)
     else:
         columns |= places
-    if dues := [own.due for own in drawn if own.due is not None]:
+    if dues := [contents.due for contents in drawn if contents.due is not None]:
         columns["due"] = np.repeat(np.concatenate(dues), sizes.ravel())
     instances = _instance_rows(design, names, sizes.sum(axis=1))
     return (
@@ -87,10 +97,10 @@ def _draw_class(
 
 
 def _rows(names: pl.Series, counts: Ints, counter: str, columns: dict[str, Any]) -> pl.DataFrame:
-    """That many rows for each instance, numbered from 0 in the column `counter`."""
+    """Return a table with `counts[i]` rows for instance `names[i]`, numbered from 0 in the column `counter`."""
     numbered = {counter: np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts), **columns}
     frame = pl.DataFrame({"instance": names.gather(np.repeat(np.arange(len(names)), counts)), **numbered})
-    # Articles may be as many as locations.
+    # Article numbers keep 64 bits, because there may be as many articles as locations.
     return frame.with_columns(pl.selectors.integer().exclude("article").cast(pl.Int32))
 
 
@@ -112,6 +122,7 @@ def _instance_rows(design: Design, names: pl.Series, lines: Ints) -> pl.DataFram
 
 
 def _wider_columns(design: Design) -> dict[str, pl.Expr]:
+    """Return the columns that format version 2 adds to the table of instances."""
     times = {"setup_time": SETUP_TIME, "pick_time": PICK_TIME}
     return {
         "capacity_unit": pl.lit(design.capacity and design.capacity_unit, pl.String),
@@ -121,7 +132,7 @@ def _wider_columns(design: Design) -> dict[str, pl.Expr]:
 
 
 def build_instances(dataset: Dataset, rows: list[int]) -> list[AnyInstance]:
-    """The instances in these rows of `dataset.instances`."""
+    """Build the instances that these rows of `dataset.instances` describe."""
     first_line = np.append(0, dataset.instances["lines"].to_numpy().cumsum())
     lines, stock = _arrays(dataset.lines), _arrays(dataset.stock)
     stocked: dict[str, slice] = {}
@@ -134,14 +145,18 @@ def build_instances(dataset: Dataset, rows: list[int]) -> list[AnyInstance]:
         name, geometry = row["instance"], tuple(row[name] for name in _GEOMETRY)
         if geometry not in warehouses:
             warehouses[geometry] = Warehouse.grid(*geometry)
-        own = {key: values[first_line[index] : first_line[index + 1]] for key, values in lines.items()}
-        held = {key: values[stocked[name]] for key, values in stock.items()} if name in stocked else None
-        offsets = np.searchsorted(own["order"], np.arange(row["orders"] + 1))
+        line_columns = {key: values[first_line[index] : first_line[index + 1]] for key, values in lines.items()}
+        stock_columns = {key: values[stocked[name]] for key, values in stock.items()} if name in stocked else None
+        offsets = np.searchsorted(line_columns["order"], np.arange(row["orders"] + 1))
         contents = Contents(
             offsets,
-            Places(*((held or own)[key] for key in Places._fields)),
-            Supply(own["article"], own["quantity"], held["article"], held["quantity"]) if held else None,
-            own["due"][offsets[:-1]] if row.get("deadlines") else None,
+            Places(*((stock_columns or line_columns)[key] for key in Places._fields)),
+            Supply(
+                line_columns["article"], line_columns["quantity"], stock_columns["article"], stock_columns["quantity"]
+            )
+            if stock_columns
+            else None,
+            line_columns["due"][offsets[:-1]] if row.get("deadlines") else None,
         )
         crew = Crew(row["pickers"], row["setup_time"], row["pick_time"]) if row.get("pickers") else None
         unit = row.get("capacity_unit") or "lines"
@@ -150,5 +165,8 @@ def build_instances(dataset: Dataset, rows: list[int]) -> list[AnyInstance]:
 
 
 def _arrays(frame: pl.DataFrame | None) -> dict[str, Any]:
-    """A column's nulls are in the instances that have no use for it."""
-    return {} if frame is None else {own.name: own.fill_null(0).to_numpy() for own in frame.drop("instance")}
+    """Return the columns, except `instance`, as arrays.
+
+    Nulls become 0. They occur only in the rows of instances that do not use the column.
+    """
+    return {} if frame is None else {column.name: column.fill_null(0).to_numpy() for column in frame.drop("instance")}

@@ -40,19 +40,22 @@ _SCHEMA: dict[str, Any] = {
 }
 _WITH_A_CREW: dict[str, Any] = {"total_time": pl.Float64, "tardiness": pl.Float64, "best_tardiness": pl.Float64}
 
-# A claim on an allocation is held against what the exact search finds in this time, which nearly always is the optimum.
+# A claimed bound or proof for an allocation is compared with what the exact search finds in this time. That is nearly
+# always the optimum.
 _SEARCH_SECONDS = 10.0
 
+# The score of a plan that may refute a claim, and the plan's origin for messages, such as "row 3".
 Rival = tuple[Score, str]
-# By who holds it, each plan with the instance that it is routed on.
+# Maps each plan's origin to the instance that the plan is routed on, and the plan.
 Plans = dict[str, tuple[Instance, Work]]
 
 
 def verify(
     dataset: PathLike | None, solutions: PathLike | Iterable[Solution], *, skip_missing: bool = False
 ) -> pl.DataFrame:
-    """One row per solution: row, instance, valid, length, best_known, gap in percent, new_record and error.
+    """Check solutions against a dataset's instances, and return one row per solution.
 
+    The columns are row, instance, valid, length, best_known, gap in percent, new_record and error.
     With a crew, total_time and tardiness take the place of the length, and best_tardiness goes with best_known.
 
     `dataset` is as in `load_instances`; `solutions` is a file in the format of docs/formats.md, or its rows.
@@ -76,35 +79,51 @@ def solution_rows(solutions: PathLike | Iterable[Solution]) -> list[Solution]:
 
 
 def _instances_of(source: Source, rows: list[Solution]) -> dict[str, AnyInstance]:
-    """By the rows' names. Public files lie under many names, so one that the source lacks is looked for by its hash."""
-    instances = {own.name: own for own in source.named({str(row.get("instance")) for row in rows})}
+    """Return the instances that the rows refer to, keyed by the names that the rows use.
+
+    The same public instance circulates under many names, so a name that the source lacks is looked up by the row's
+    hash.
+    """
+    instances = {instance.name: instance for instance in source.named({str(row.get("instance")) for row in rows})}
     lacking = [row for row in rows if "instance" in row and str(row["instance"]) not in instances]
     if wanted := {str(row["instance"]): str(row["instance_hash"]) for row in lacking if row.get("instance_hash")}:
-        by_hash = {instance_hash(own): own for own in source.everything()}
+        by_hash = {instance_hash(instance): instance for instance in source.everything()}
         instances |= {name: by_hash[content] for name, content in wanted.items() if content in by_hash}
     return instances
 
 
 def verify_rows(rows: dict[int, Solution], instances: dict[str, AnyInstance], label: str) -> pl.DataFrame:
-    """`rows` are by their numbers, and `instances` by the names that the rows give them."""
+    """Return the table of `verify` for these rows.
+
+    `rows` is keyed by row number, and `instances` by the names that the rows use. `label` names the dataset in
+    messages.
+    """
     by_name: dict[str, dict[int, Solution]] = {}
     for index, row in rows.items():
         by_name.setdefault(str(row.get("instance")), {})[index] = row
     known, checked = stored_solutions(list(instances.values())), []
-    for name, own in by_name.items():
+    for name, instance_rows in by_name.items():
         if name in instances:
-            verdicts = _verdicts(instances[name], own, known.get(instances[name].name))
+            verdicts = _verdicts(instances[name], instance_rows, known.get(instances[name].name))
         else:
             unknown = f"{label} has no instance {name!r}"
-            unknown += ", nor one with its instance_hash" * any(bool(row.get("instance_hash")) for row in own.values())
-            verdicts = {i: _rejected(unknown if "instance" in row else "names no instance") for i, row in own.items()}
+            unknown += ", nor one with its instance_hash" * any(
+                bool(row.get("instance_hash")) for row in instance_rows.values()
+            )
+            verdicts = {
+                i: _rejected(unknown if "instance" in row else "names no instance") for i, row in instance_rows.items()
+            }
         checked += [{"row": index, "instance": name, **verdict} for index, verdict in verdicts.items()]
     schema = _SCHEMA | (_WITH_A_CREW if any(map(is_scheduled, instances.values())) else {})
     return pl.DataFrame(checked, schema).sort("row")
 
 
 def _verdicts(instance: AnyInstance, rows: dict[int, Solution], known: BestKnown | None) -> dict[int, dict[str, Any]]:
-    """The solutions to one instance, each by itself and then its bound against all the plans."""
+    """Check all solutions to one instance, and return their verdicts by row number.
+
+    First each solution is checked alone. Then each claimed bound or proof is compared with all plans at hand, any of
+    which may refute it.
+    """
     content, verdicts, scores, proofs, trips = instance_hash(instance), {}, {}, {}, {}
     plans: Plans = {} if known is None else {"the stored solution": (known.instance, known.work)}
     for index, row in rows.items():
@@ -126,10 +145,10 @@ def _verdicts(instance: AnyInstance, rows: dict[int, Solution], known: BestKnown
         if not proofs[index] and not row.get("lower_bound"):
             continue
         if (terms, trip) not in leading:
-            # Any walk is a plan against a bound under optimal routing.
+            # A bound under optimal routing holds for all routes, so a solution under any policy can refute it.
             rivals = [
-                (own, f"row {i}")
-                for i, own in scores.items()
+                (rival_score, f"row {i}")
+                for i, rival_score in scores.items()
                 if terms in ("optimal", terms_of(rows[i])) and trips[i] == trip
             ]
             if known is not None and terms == "optimal" and is_usual(instance, trip):
@@ -143,6 +162,10 @@ def _verdicts(instance: AnyInstance, rows: dict[int, Solution], known: BestKnown
 
 
 def _searched(instance: AnyInstance, trip: Trip) -> Plans:
+    """Return the exact search's plan for a scattered instance that needs no batching.
+
+    The result is empty for any other instance, and for a warehouse that cannot be routed optimally.
+    """
     fits = POLICIES["optimal"].fits(instance.warehouse)
     if not isinstance(instance, ScatteredInstance) or instance.capacity is not None or not fits:
         return {}
@@ -151,7 +174,10 @@ def _searched(instance: AnyInstance, trip: Trip) -> Plans:
 
 
 def _repriced(instance: AnyInstance, plans: Plans, policy: str, trip: Trip) -> list[Rival]:
-    """A plan refutes a bound whichever policy it was made for, once it is routed under the bound's."""
+    """Evaluate every plan under `policy`. The result is empty unless that policy is built in and fits the warehouse.
+
+    A plan made for any policy can refute a bound, once it is routed under the policy of that bound.
+    """
     if policy not in POLICIES or not POLICIES[policy].fits(instance.warehouse):
         return []
     scores = [
@@ -163,7 +189,7 @@ def _repriced(instance: AnyInstance, plans: Plans, policy: str, trip: Trip) -> l
 
 
 def _undominated(rivals: list[Rival]) -> list[Rival]:
-    """By rising tardiness and falling total."""
+    """Return the Pareto front of the rivals, by rising tardiness and falling total."""
     kept: list[Rival] = []
     for score, holder in sorted(rivals):
         if not kept or score.total < kept[-1][0].total:
@@ -172,14 +198,18 @@ def _undominated(rivals: list[Rival]) -> list[Rival]:
 
 
 def _refutation(score: Score, bound: float | None, rivals: list[Rival]) -> str | None:
-    """A bound is on the plans that are no later. None stands for a proof, which says too that none is less late."""
+    """Return a message if a rival refutes the claim of the solution with this score, and otherwise None.
+
+    `bound` is the claimed lower bound on the total of all plans whose tardiness is no greater. If it is None, the claim
+    is a proof of optimality, which also says that no plan has less tardiness. `rivals` must be sorted by tardiness.
+    """
     earliest, holder = rivals[0]
     if bound is None and score.is_later_than(earliest):
         return (
             f"reports a proof with the tardiness {score.tardiness:.12g}, "
             f"but the batches of {holder} have {earliest.tardiness:.12g}"
         )
-    least, holder = min((own.total, name) for own, name in rivals if not own.is_later_than(score))
+    least, holder = min((rival.total, name) for rival, name in rivals if not rival.is_later_than(score))
     claim, claimed = ("a proof of", score.total) if bound is None else ("the lower bound", bound)
     if claimed > least * (1 + TOLERANCE):
         return f"reports {claim} {claimed:.12g}, but the batches of {holder} take {least:.12g}"
@@ -191,6 +221,7 @@ def _rejected(cause: str) -> dict[str, Any]:
 
 
 def _standing(instance: AnyInstance, score: Score, known: BestKnown | None) -> dict[str, Any]:
+    """Return the verdict on a feasible solution, with its comparison to the best known solution."""
     verdict: dict[str, Any] = {"valid": True, "new_record": False}
     if is_scheduled(instance):
         verdict |= {"total_time": score.total, "tardiness": score.tardiness}

@@ -1,1 +1,1 @@
-"""Files: the parts that every reader and writer shares, people's tables, and instance formats."""
+"""File input and output: helpers for all readers and writers, users' tables, and instance formats."""

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Check output paths, and write files atomically, so that they appear whole or not at all."""
 
 import os
 import uuid
@@ -33,7 +33,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """A hidden path beside `path` to write to. It replaces `path` if the block ends without an error."""
+    """Yield a hidden path beside `path` to write to. That file replaces `path` if the block ends without an error."""
     target = check_output(path)
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:

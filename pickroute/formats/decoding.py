@@ -7,7 +7,7 @@ from pickroute.model import InputError
 
 MAX_FILE_BYTES = 2**31
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
+# UTF-32 is tested first, because its little-endian byte-order mark begins with the mark of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,9 +36,10 @@ def read_text(
 
 
 def decode(data: bytes, source: str, encoding: str | None = None, fallback: str = "cp1252") -> tuple[str, bool]:
-    """The text, and whether its code page had to be assumed.
+    """Return the text, and whether the code page `fallback` had to be assumed.
 
-    A byte-order mark decides, then `encoding`; otherwise the text is UTF-16 or UTF-8 if it can be, else `fallback`.
+    A byte-order mark decides first, and then `encoding`. Otherwise the text is read as UTF-16 or UTF-8 if possible, and
+    else as `fallback`. `source` names the file in messages.
     """
     known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
     for name in [known] if known else ["utf-8", fallback]:
@@ -57,6 +58,7 @@ def decode(data: bytes, source: str, encoding: str | None = None, fallback: str 
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognise UTF-16 without a byte-order mark by its many zero bytes, and return the encoding's name or None."""
     head = data[:400]
     for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if zeros.count(0) > len(head) // 4:
@@ -65,10 +67,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def opening_text(path: PathLike) -> str:
-    """The first few characters of any file, to tell its kind by."""
+    """Return the ASCII characters in the first 4,096 bytes of any file, from which its format can be recognised."""
     try:
         with open(path, "rb") as file:
             head = file.read(4096)
     except OSError:
-        head = read_bytes(path)  # for its message
+        head = read_bytes(path)  # raises an InputError that names the cause
     return head.replace(b"\0", b"").decode("ascii", "ignore")

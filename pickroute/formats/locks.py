@@ -9,13 +9,16 @@ from pickroute.model import InputError
 
 
 def locked_folder(folder: Path) -> AbstractContextManager[None]:
-    """For a dataset or a comparison, each of which needs the whole folder."""
+    """Lock a whole folder, as a dataset or a comparison needs. Raises InputError at once if it is in use."""
     refusal = f"{folder}: another comparison is writing to it, or a dataset is being generated there"
     return _locked(folder / ".lock", folder / ".in-use", refusal, 0)
 
 
 def locked_file(path: Path, refusal: str, wait: float = 0) -> AbstractContextManager[None]:
-    """For a file, or for the files that go by its name. The lock is a hidden file beside it."""
+    """Lock a file, or a group of files that `path` stands for, with a hidden file beside it.
+
+    If the lock is still taken after `wait` seconds, InputError is raised with the message `refusal`.
+    """
     return _locked(path.with_name(f".{path.name}.lock"), path.with_name(f".{path.name}.in-use"), refusal, wait)
 
 
@@ -23,11 +26,11 @@ def locked_file(path: Path, refusal: str, wait: float = 0) -> AbstractContextMan
 def _locked(file: Path, marker: Path, refusal: str, wait: float) -> Iterator[None]:
     """Hold a lock on `file`, or refuse after `wait` seconds. The file is removed at the end.
 
-    Some network file systems have no locks. There it is `marker`, a file that only one process can create.
+    Some network file systems have no locks. There the lock is `marker`, a file that only one process can create.
     """
     from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-    # Locking a file empties it.
+    # Locking a file empties it, so refuse a file that has content.
     with suppress(FileNotFoundError):
         if file.stat().st_size:
             raise InputError(f"{file}: was not written by pickroute; choose another folder, or delete it first")
@@ -46,7 +49,8 @@ def _locked(file: Path, marker: Path, refusal: str, wait: float) -> Iterator[Non
     try:
         yield
     finally:
-        # While it is held, so that nobody can lock a file that is about to go. Windows refuses, and removes it itself.
+        # Remove the file while the lock is held, so that nobody can lock a file that is about to disappear. On Windows
+        # this fails, and releasing the lock removes the file.
         with suppress(OSError):
             file.unlink()
         lock.release()

@@ -1,4 +1,7 @@
-"""Every stored format carries its name and version, and is refused by a release that is too old for it."""
+"""Read and write JSON and Parquet files that are stamped with the name and version of their format.
+
+A release refuses a file whose format version is newer than it knows.
+"""
 
 import io
 import json
@@ -39,7 +42,7 @@ def parse_json(text: str, source: PathLike, first_line: int = 1) -> Any:
 
 
 def read_document(path: PathLike, kind: str) -> dict[str, Any]:
-    """A stamped JSON document."""
+    """Read a JSON document, and check that it is stamped with the format `kind` in a known version."""
     document = parse_json(read_text(path), path)
     if not isinstance(document, dict) or document.get("format") != stamp(kind)["format"]:
         raise InputError(f'{path}: is not a pickroute {kind} file; it lacks "format": "{stamp(kind)["format"]}"')
@@ -53,11 +56,11 @@ def write_document(path: PathLike, kind: str, document: dict[str, Any], indent: 
 
 
 def read_parquet(path: PathLike) -> pl.DataFrame:
-    """Any Parquet file. One with our stamp must be of a version that this release knows."""
+    """Read any Parquet file. A file with pickroute's stamp must have a version that this release knows."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
     try:
-        # An open file, because Polars would take brackets in a name for a pattern.
+        # Pass an open file, because Polars would take brackets in a name for a glob pattern.
         with open(path, "rb") as file:
             metadata = pl.read_parquet_metadata(file)
             file.seek(0)
@@ -71,13 +74,19 @@ def read_parquet(path: PathLike) -> pl.DataFrame:
 
 
 def write_parquet(path: PathLike, kind: str, frame: pl.DataFrame, level: int = 3, version: int | None = None) -> None:
-    """`version` is an earlier one that holds the frame, so that earlier releases can read it."""
+    """Write the frame atomically, stamped with the format `kind`. `level` is the compression level.
+
+    `version` may name an earlier format version that can hold the frame, so that earlier releases can read the file.
+    """
     metadata = {"format": stamp(kind)["format"], "version": str(version or VERSIONS[kind])}
     with atomic_path(path) as draft:
         draft.write_bytes(parquet_bytes(frame, level, metadata))
 
 
 def parquet_bytes(frame: pl.DataFrame, level: int = 3, metadata: dict[str, str] | None = None) -> bytes:
-    """Built in memory, because Polars reports a full disk as an error of its own."""
+    """Return the frame as the bytes of a Parquet file.
+
+    The file is built in memory, because Polars would report a full disk with a Polars error instead of an OSError.
+    """
     frame.write_parquet(content := io.BytesIO(), compression_level=level, metadata=metadata)
     return content.getvalue()

@@ -6,9 +6,10 @@ from pickroute.model import Instance, ScatteredInstance
 
 
 class Contents(NamedTuple):
-    """`columns` are what the file says of each line besides its place, such as its cell, sku and quantity.
+    """An instance, with the further data that its file holds.
 
-    With scattered storage, `place_columns` are what it says of each place of the stock.
+    `columns` has data on each order line besides its place, such as its cell, sku and quantity. With scattered storage,
+    `place_columns` has data on each place of the stock.
     """
 
     instance: Instance | ScatteredInstance

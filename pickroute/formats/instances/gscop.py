@@ -30,21 +30,21 @@ def _contents(sections: Sections, name: str) -> Contents:
     warehouse, points = read_graph(sections)
     places = _places(_counted(sections, "Idx Location", "NbProducts"), points)
     has_crew = sections.has("DueDate")
-    offsets, picks, firsts = [0], [], []
+    offsets, picks, due_or_boxes = [0], [], []
     names: dict[str, Row] = {}
     columns: dict[str, list[Any]] = {"sku": [], "quantity": []}
     for row in _counted(sections, "NbProdInOrder", "NbOrders"):
         fields = "due date, penalty" if has_crew else "boxes"
         meaning = f"an order as: number, {fields}, count, and that many products with their quantities"
-        values, before = row.numbers(None, meaning), 3 + has_crew
-        if len(values) < before or len(values) != before + 2 * values[before - 1]:
+        values, leading_fields = row.numbers(None, meaning), 3 + has_crew
+        if len(values) < leading_fields or len(values) != leading_fields + 2 * values[leading_fields - 1]:
             raise row.fault(f"expected {meaning}, not {row.text[:60]!r}")
         if has_crew and values[2]:
             raise row.fault(f"the penalty for tardiness must be 0, not {values[2]:g}; deadlines come before time")
         if names.setdefault(str(row.whole(values[0], "an order's number")), row) is not row:
             raise row.fault(f"order {values[0]:g} is listed twice")
-        firsts.append(row.real(values[1], "the due date" if has_crew else "the number of boxes", at_least=0))
-        for product, quantity in zip(values[before::2], values[before + 1 :: 2], strict=True):
+        due_or_boxes.append(row.real(values[1], "the due date" if has_crew else "the number of boxes", at_least=0))
+        for product, quantity in zip(values[leading_fields::2], values[leading_fields + 1 :: 2], strict=True):
             if product not in places:
                 raise row.fault(f"product {product:g} is not in the list of products")
             picks.append(places[int(product)])
@@ -58,13 +58,14 @@ def _contents(sections: Sections, name: str) -> Contents:
         warehouse = replace(warehouse, aisle_speed=speed, cross_aisle_speed=speed)
         times = (sections.value(word, at_least=0) for word in ("SetupTime", "PickTime"))
         crew = Crew(sections.count("NbPickers", 1), *times)
-        settings |= {"capacity": sections.value("CapaPicker", above=0), "due": firsts, "crew": crew}
+        settings |= {"capacity": sections.value("CapaPicker", above=0), "due": due_or_boxes, "crew": crew}
     else:
-        settings |= {"capacity": sections.value("NbBoxesTrolley", above=0), "sizes": firsts}
+        settings |= {"capacity": sections.value("NbBoxesTrolley", above=0), "sizes": due_or_boxes}
     return Contents(Instance(warehouse, offsets, aisle, y, **settings), columns)
 
 
 def _counted(sections: Sections, word: str, count_word: str) -> list[Row]:
+    """Return the rows of the section `word`, which must be as many as the section `count_word` states."""
     rows, count = sections.rows(word), sections.count(count_word)
     if len(rows) != count:
         raise sections.only_row(count_word).fault(f"{count_word} is {count:,}, but {len(rows):,} are listed")
@@ -72,6 +73,7 @@ def _counted(sections: Sections, word: str, count_word: str) -> list[Row]:
 
 
 def _places(rows: list[Row], points: dict[int, Point]) -> dict[int, Point]:
+    """Return the point of each product, by product number."""
     places: dict[int, Point] = {}
     for row in rows:
         product, vertex, _ = row.numbers(3, "a product as: number, vertex, size")

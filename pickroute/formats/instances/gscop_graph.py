@@ -1,4 +1,4 @@
-"""The warehouse in the graph of a G-SCOP file: taken from its intersections, and held against its arcs and paths."""
+"""Derive a warehouse from the intersections in a G-SCOP file's graph, and check it against the arcs and paths."""
 
 import re
 from itertools import pairwise
@@ -29,6 +29,8 @@ class _Vertex(NamedTuple):
 
 
 class _Way(NamedTuple):
+    """An arc or a shortest path that the file lists, between two vertices."""
+
     row: Row
     start: int
     end: int
@@ -36,7 +38,7 @@ class _Way(NamedTuple):
 
 
 def read_graph(sections: Sections) -> tuple[Warehouse, dict[int, Point]]:
-    """The warehouse, and the point of each vertex but the depot's."""
+    """Return the warehouse, and the point (aisle, y) of each vertex except the depot's vertices."""
     vertices = _vertices(sections.rows("Loc x y" if sections.has("Loc x y") else "coordinates"))
     depots = sections.count("DepartingDepot"), sections.count("ArrivalDepot")
     inner = {number: vertex for number, vertex in vertices.items() if number not in depots}
@@ -78,6 +80,7 @@ def _ways(rows: list[Row], known: set[int]) -> list[_Way]:
 
 
 def _grid(vertices: dict[int, _Vertex]) -> tuple[list[float], list[float], dict[int, Point]]:
+    """Return the x of each aisle, the y of each cross aisle, and the point of each vertex."""
     corners = [vertex for vertex in vertices.values() if vertex.label.startswith("intersection")]
     if not corners:
         raise InputError(f"{_REFUSED}: no vertex is labelled as an intersection")
@@ -90,7 +93,7 @@ def _grid(vertices: dict[int, _Vertex]) -> tuple[list[float], list[float], dict[
     by_name = {corner.aisle_name: by_x[corner.x] for corner in corners if corner.aisle_name}
     points = {}
     for number, vertex in vertices.items():
-        # A product may have the x of its rack, so its label comes first.
+        # A product may have the x of its rack, so the aisle named in its label takes precedence.
         aisle = by_name.get(vertex.aisle_name or "", by_x.get(vertex.x))
         if aisle is None or vertex.y < cross[0] or (vertex.y > cross[-1] and len(cross) > 1):
             raise vertex.row.fault(f"{_REFUSED}: vertex {number} at ({vertex.x:g}, {vertex.y:g}) is in no aisle")
@@ -101,6 +104,7 @@ def _grid(vertices: dict[int, _Vertex]) -> tuple[list[float], list[float], dict[
 def _with_depot(
     xs: list[float], cross: list[float], points: dict[int, Point], arcs: list[_Way], depots: tuple[int, int]
 ) -> Warehouse:
+    """Build the warehouse, with the depot linked as its arcs say. `depots` are the departure and arrival vertices."""
     leaving = [arc for arc in arcs if arc.start == depots[0] and arc.end in points]
     links = {points[arc.end]: arc.row.real(arc.length, "a distance", at_least=0) for arc in leaving}
     if links != {points[arc.start]: arc.length for arc in arcs if arc.end == depots[1] and arc.start in points}:
@@ -118,7 +122,7 @@ def _with_depot(
 
 
 def _check_arcs(warehouse: Warehouse, points: dict[int, Point], arcs: list[_Way]) -> None:
-    """No arc may be a shortcut, and neighbours must be joined both ways at their distance."""
+    """Check that no arc is a shortcut, and that neighbouring points are joined both ways at their distance."""
     joined = set()
     for arc, length in zip(arcs, _lengths(warehouse, points, arcs).tolist(), strict=True):
         if arc.length < length - _TOLERANCE:
@@ -140,7 +144,10 @@ def _check_arcs(warehouse: Warehouse, points: dict[int, Point], arcs: list[_Way]
 
 
 def _lengths(warehouse: Warehouse, points: dict[int, Point], ways: list[_Way]) -> Floats:
-    """Of the shortest ways in the warehouse. A vertex that has no point is the depot."""
+    """Return the shortest distance in the warehouse between the two ends of each way.
+
+    A vertex that is not in `points` is the depot.
+    """
     depot = (-1, warehouse.depot[1])
     ends = np.array([(*points.get(way.start, depot), *points.get(way.end, depot)) for way in ways]).reshape(-1, 2, 2)
     aisle, y, x = ends[:, :, 0].astype(np.int64), ends[:, :, 1], np.array(warehouse.aisle_x)

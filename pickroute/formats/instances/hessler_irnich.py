@@ -40,12 +40,15 @@ def read(path: PathLike) -> Contents:
 
 
 class _Reader:
+    """Parses one file from top to bottom. `line` is the number of the line that an error should name."""
+
     def __init__(self, path: Path, text: str) -> None:
         self.line, self._path, self._section = 1, path, "the header"
         self._lines = self._significant(text)
         self._header: dict[str, tuple[int, str]] = {}
 
     def _significant(self, text: str) -> Iterator[str]:
+        """Yield the non-empty lines in upper case. Reading past the last line raises InputError."""
         lines = re.split(r"\r\n|\r|\n", text.rstrip())
         for self.line, line in enumerate(lines, 1):
             line = line.strip().upper()
@@ -140,7 +143,7 @@ class _Reader:
         return skus
 
     def _stock(self, skus: list[_Sku], cell_y: np.ndarray) -> Stock:
-        """The quantities count only where there is a choice of places."""
+        """Build the stock of a scattered instance. The SKUs' quantities are read only for such instances."""
         quantities, last = [], self.line
         for sku in skus:
             self.line = sku.line
@@ -149,6 +152,7 @@ class _Reader:
         return Stock(articles, aisles, cell_y[list(cells)], quantities)
 
     def _order_lengths(self) -> Iterator[int]:
+        """Yield each order's number of lines. The caller must read those lines before it asks for the next number."""
         line = next(self._lines)
         if not line.startswith("NUM_ORDERS"):
             yield self._count("NUM_ARTICLES", line)

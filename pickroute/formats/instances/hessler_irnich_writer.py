@@ -9,7 +9,10 @@ from pickroute.model.warehouse import MAX_CELLS
 
 
 def as_text(instance: Instance) -> str:
-    """The text format. Each line becomes an article of its own, whose weight is its share of the order's size."""
+    """Return the instance in the text format, or raise InputError if the format cannot hold it.
+
+    Each order line becomes a separate article, whose weight is an equal share of the order's size.
+    """
     warehouse, counts = instance.warehouse, np.diff(instance.offsets)
     front, rear, gaps = warehouse.cross_aisle_y[0], warehouse.rear_y, np.diff(warehouse.aisle_x)
     if len(warehouse.cross_aisle_y) != 2 or not np.allclose(gaps, gaps[:1], rtol=1e-12):
@@ -68,6 +71,7 @@ def as_text(instance: Instance) -> str:
 
 
 def _cell_length(ys: np.ndarray, name: str) -> float:
+    """Return the largest cell length for which all the sorted positions `ys` lie on cells."""
     spans = ys - ys[0]
     for scale in (1, 2, 4, 10, 100, 1000):
         whole = np.round(spans * scale)

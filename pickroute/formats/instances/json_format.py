@@ -43,7 +43,7 @@ def write(instance: Instance | ScatteredInstance, path: PathLike) -> None:
         stock = instance.stock
         columns = [_storable(label, path) for label in stock.article], stock.aisle.tolist(), stock.y.tolist()
         document["stock"] = list(zip(*columns, stock.quantity.tolist(), strict=True))
-    # The lowest version that holds it, so that as many releases as possible can read the file.
+    # Use the lowest version that holds the instance, so that as many releases as possible can read the file.
     is_plain = plain is instance and instance.sizes.ndim == 1 and instance.groups is None and instance.crew is None
     version = 1 if is_plain and not instance.warehouse.depot_links else 2
     write_document(path, "instance", {"version": version} | document | {"orders": orders}, indent=None)
@@ -89,7 +89,7 @@ def read(path: PathLike) -> Contents:
 
 
 def _columns(rows: list[Any], key: str, *names: str) -> list[Any]:
-    """The first holds labels."""
+    """Transpose the rows into one column for each of `names`. The first column holds labels."""
     for row in rows:
         if not isinstance(row, list) or len(row) != len(names):
             raise InputError(f"each entry of {key} must be [{', '.join(names)}], not {str(row)[:60]}")
@@ -106,6 +106,7 @@ def _warehouse(**settings: Any) -> Warehouse:
 
 
 def _storable(label: object, path: PathLike) -> object:
+    """Return the label in a form that JSON can hold. A tuple becomes a list, and a date becomes ISO text."""
     if isinstance(label, tuple):
         return [_storable(part, path) for part in label]
     if isinstance(label, date):

@@ -1,4 +1,7 @@
-"""Tell instance formats apart. A new one is a module with `recognises(opening)` and `read(path)`, and a line here."""
+"""Recognise the format of an instance file, and read or write the file.
+
+A new format is a module with `recognises(opening)` and `read(path)`, and an entry in `FORMATS`.
+"""
 
 from pathlib import Path
 from types import ModuleType
@@ -16,20 +19,23 @@ FORMATS = (json_format, hessler_irnich, gscop)
 
 
 def format_of(path: PathLike) -> ModuleType | None:
-    """By the file's content. A `.json` file that none recognises gets that reader's word on what is wrong."""
+    """Return the module that recognises the file's content, or None.
+
+    A `.json` file that no module recognises goes to the JSON reader, which can say what is wrong with it.
+    """
     opening = opening_text(path)
     by_name = json_format if Path(path).suffix.lower() == ".json" else None
     return next((module for module in FORMATS if module.recognises(opening)), by_name)
 
 
 def read_instance_file(path: PathLike) -> Contents:
-    """A file of no known format is read as the text format, whose errors name the line."""
+    """Read an instance file. An unknown format goes to the Heßler & Irnich reader, whose errors name the line."""
     contents: Contents = (format_of(path) or hessler_irnich).read(path)
     return contents
 
 
 def write_instance(instance: Instance | ScatteredInstance, path: PathLike) -> None:
-    """Write any instance to a `.json` file, or one with one evenly spaced block to a `.txt` file."""
+    """Write an instance to a `.json` or `.txt` file. The text format holds only one block of evenly spaced aisles."""
     check_instance(unplaced(instance) if isinstance(instance, ScatteredInstance) else instance)
     suffix = checked_path(path).suffix.lower()
     if suffix == ".txt":

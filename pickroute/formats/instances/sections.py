@@ -1,4 +1,4 @@
-"""A text file in which a `//` line names the rows after it."""
+"""Split a text file into sections, each of which starts with a `//` heading, as in the G-SCOP format."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from pickroute.model.checks import number, whole_number
 
 
 class Row(NamedTuple):
-    """Its methods raise errors that name the line."""
+    """One line of the file with its number. Its methods raise errors that name the line."""
 
     line: int
     text: str
@@ -18,7 +18,11 @@ class Row(NamedTuple):
         return InputError(f"line {self.line}: {cause}")
 
     def numbers(self, count: int | None, meaning: str) -> list[float]:
-        """The row's numbers, before any text in quotes. `count` is how many there must be."""
+        """Return the row's numbers, before any text in quotes.
+
+        `count` is how many there must be, or None for any number. `meaning` describes the expected row in the error
+        message.
+        """
         words = self.text.partition('"')[0].split()
         try:
             values = [float(word) for word in words]
@@ -42,14 +46,14 @@ class Row(NamedTuple):
 
 
 class Sections:
-    """A section is found by a word in its `//` line, whatever the case and the spaces."""
+    """The sections of a file. A section is looked up by a word in its `//` line, ignoring case and spaces."""
 
     def __init__(self, text: str) -> None:
         self._sections: list[tuple[Row, list[Row]]] = []
         for line, content in enumerate(re.split(r"\r\n|\r|\n", text), 1):
             row = Row(line, content.strip())
             if row.text.startswith("//"):
-                # Remarks in brackets mention other sections.
+                # Drop remarks in brackets, because they mention other sections.
                 self._sections.append((Row(line, re.sub(r"\s|\(.*", "", row.text).lower()), []))
             elif row.text and self._sections:
                 self._sections[-1][1].append(row)

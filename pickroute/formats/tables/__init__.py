@@ -1,1 +1,1 @@
-"""People's spreadsheets, in and out."""
+"""Read and write users' tables: delimited text, workbooks, Parquet files and data frames."""

@@ -1,4 +1,4 @@
-"""A sheet from text with commas, semicolons, tabs or bars."""
+"""Read a sheet from text that is delimited by commas, semicolons, tabs or bars."""
 
 import csv
 import io
@@ -28,13 +28,18 @@ _CHARACTERS_AT_ONCE = 1 << 20
 
 
 def read_delimited(source: str, text: str, likeness: Judge, keep_broken: bool = False) -> Sheet:
+    """Find the delimiter and the header row, and return the text as a sheet.
+
+    A first line such as `sep=;` sets the delimiter. Otherwise the delimiter that gives the best header is used. A row
+    with too many values raises BadRows or, with `keep_broken`, is listed in `Sheet.broken`.
+    """
     check_size(source, max(text.count("\n"), text.count("\r")) - 1, 0)
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text
     head = text[: 1 << 18]
 
     def opening(delimiter: str) -> list[list[str]]:
-        # Line by line, so that a stray quote in a title cannot swallow the header.
+        # Parse each line separately, so that a stray quote in a title cannot swallow the header.
         lines = islice(io.StringIO(head, newline=""), ROWS_ABOVE_HEADER)
         return [
             next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])[: MAX_COLUMNS + 1]
@@ -73,7 +78,7 @@ def read_delimited(source: str, text: str, likeness: Judge, keep_broken: bool = 
 
 
 def _pieces(text: str) -> Iterator[io.StringIO]:
-    """Whole lines, a piece at a time, since StringIO takes four bytes per character."""
+    """Yield the text in pieces of whole lines, to save memory, since StringIO takes four bytes per character."""
     begin = 0
     while begin < len(text):
         end = text.find("\n", begin + _CHARACTERS_AT_ONCE) + 1 or len(text)
@@ -82,7 +87,7 @@ def _pieces(text: str) -> Iterator[io.StringIO]:
 
 
 def _records(source: str, text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the line that it begins on."""
+    """Yield the line number on which each record begins, and its cells. The first `skipped` lines are left out."""
     lines = chain.from_iterable(_pieces(text))
     reader = csv.reader(islice(lines, skipped, None), delimiter=delimiter, skipinitialspace=True, strict=True)
     row = skipped + 1

@@ -1,4 +1,4 @@
-"""Numbers as people write them, with either decimal mark and with groups of thousands."""
+"""Parse numbers as people write them, with either decimal mark and with groups of thousands."""
 
 import re
 from collections.abc import Iterable
@@ -12,19 +12,19 @@ _PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 # No group of thousands follows a zero, so 0.125 is a fraction.
 _FIRST_GROUP = r"[+-]?(?!0+[^0-9])[0-9]{1,3}"
 _EITHER_WAY = re.compile(_FIRST_GROUP + r"([.,])[0-9]{3}")
-# In threes, or as in India in twos before the last three.
+# Digits are grouped in threes, or as in India in twos before the last three.
 _GROUPED = re.compile(
     "(" + _FIRST_GROUP + r"([.,'’\s])(?:(?:[0-9]{3}\2)*|(?<=,)(?:[0-9]{2},)+)[0-9]{3})(?:(?!\2)([.,])([0-9]+))?"
 )
 
 
 def is_doubtful(value: str) -> bool:
-    """Whether it could be a fraction or thousands, as `1.250` can."""
+    """Return whether the number's separator could be a decimal mark or a thousands separator, as in `1.250`."""
     return bool(_EITHER_WAY.fullmatch(value.replace("\u2212", "-")))
 
 
 def proven_marks(values: Iterable[str]) -> set[str]:
-    """The decimal marks that these numbers leave no doubt about."""
+    """Return the decimal marks that follow from the unambiguous numbers among `values`."""
     return {mark for value in values if (mark := _decimal_mark(value.replace("\u2212", "-")))}
 
 
@@ -37,7 +37,12 @@ def _decimal_mark(value: str) -> str | None:
 
 
 def written_number(value: str, stated: str | None, implied: str | None, proven: set[str]) -> float:
-    """The decimal mark is `stated` by the user, `implied` by the file, and `proven` by the column's other values."""
+    """Parse a number, or raise InputError if it is malformed, too large or ambiguous.
+
+    An ambiguous number is read with the decimal mark that the user `stated`. Without one, it is accepted only if its
+    separator is the mark `implied` by the column or the file. `proven` has the marks of the column's unambiguous
+    values. A number is not read as thousands if its separator is among them.
+    """
     text = value.replace("\u2212", "-")
     if doubtful := _EITHER_WAY.fullmatch(text):
         mark = doubtful[1]

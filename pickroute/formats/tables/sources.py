@@ -16,9 +16,11 @@ from pickroute.formats.versions import read_parquet
 
 
 def read_sheet(source: Any, likeness: Judge, settings: Mapping[str, str], keep_broken: bool = False) -> Sheet:
-    """`likeness` says how much a row looks like the header; `settings` may give the `sheet` and the `encoding`.
+    """Read a file or a data frame as a sheet.
 
-    A row with too many values is an error, unless the caller will `keep_broken` ones apart.
+    `likeness` scores how much a row looks like the header. `settings` may give the `sheet` and the `encoding`. A row
+    with too many values is an error, unless `keep_broken` is true. Then it is listed in `Sheet.broken` for the caller
+    to set aside.
     """
     if not isinstance(source, str | os.PathLike):
         return frame_sheet("the data frame", source)
@@ -42,5 +44,5 @@ def _check_parquet_size(path: PathLike) -> None:
     try:
         rows = pl.scan_parquet(Path(path), glob=False).select(pl.len()).collect().item()
     except (OSError, pl.exceptions.PolarsError):
-        return  # reading it says what is wrong
+        return  # `read_parquet` will report what is wrong
     check_size(path, rows, 0)

@@ -1,4 +1,7 @@
-"""Small tables of results as Markdown, LaTeX or CSV. Cells stay text in each."""
+"""Render small tables of results as Markdown, LaTeX or CSV, and format numbers for them.
+
+Cells are escaped, so that their text is never read as markup or as a formula.
+"""
 
 import csv
 import io
@@ -37,14 +40,14 @@ _LATEX: dict[str, str | int | None] = {
     "∞": r"$\infty$",
     '"': r"\texttt{\char34}",
     **dict.fromkeys(map(chr, range(32)), " "),
-    # pdfLaTeX has no Greek in text, and parameters are often called by it.
+    # pdfLaTeX has no Greek in text, and parameters are often named with Greek letters.
     **{letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK.split(), strict=True)},
 }
 _LATEX_SIGNS = str.maketrans(_LATEX)
 
 
 class Number(str):
-    """A cell's text, with the value to sort it by, and whether it is the best among its like."""
+    """A cell's text, with the value to sort it by. `is_best` sets it in bold, as for the best value in a comparison."""
 
     value: float | None = None
     is_best: bool = False
@@ -71,7 +74,7 @@ def as_markdown(table: Table) -> str:
 
 
 def markdown_table(table: Table) -> str:
-    """Without its title."""
+    """Return the table as Markdown, without its title."""
     rule = ["---", *["---:"] * (len(table.header) - 1)]
     lines = [list(map(markdown_text, table.header)), rule, *(list(map(markdown_text, row)) for row in table.rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
@@ -79,7 +82,7 @@ def markdown_table(table: Table) -> str:
 
 def latex_text(cell: str) -> str:
     if not isinstance(cell, Number):
-        # Two hyphens would become a dash, and the line break above would swallow a star.
+        # Two hyphens would become a dash, and the previous row's \\ would swallow a leading star.
         return re.sub(r"^\s*\*", "{*}", re.sub("-(?=-)", "-{}", cell.translate(_LATEX_SIGNS)))
     number = re.sub("^-", "$-$", cell.translate(_LATEX_SIGNS))
     return rf"\textbf{{{number}}}" if cell.is_best else number
@@ -102,7 +105,7 @@ def as_csv(table: Table) -> str:
 
 
 def inert(cell: str) -> str:
-    """The cell, behind an apostrophe if a spreadsheet would take it for a formula."""
+    """Return the cell, with a leading apostrophe if a spreadsheet would take it for a formula."""
     return "'" + cell if re.search(FORMULA, cell) and not re.search(SIGNED_NUMBER, cell) else cell
 
 
@@ -110,14 +113,14 @@ RENDERERS: dict[str, Callable[[Table], str]] = {"markdown": as_markdown, "latex"
 
 
 def shown(value: float | None, digits: int = 2, error: float | None = None) -> str:
-    """A number for a table, with its margin of error if it has one."""
+    """Format a number for a table, with its margin of error if it has one."""
     if value is None:
         return "–"
     return f"{round(value, digits) + 0:,.{digits}f}" + ("" if error is None else f" ± {error:.{digits}f}")
 
 
 def plain(value: float) -> str:
-    """A length or a size with no more digits than it needs."""
+    """Format a length or a size with up to three decimals and no trailing zeros."""
     return f"{value:,.3f}".rstrip("0").rstrip(".")
 
 

@@ -1,4 +1,4 @@
-"""Times of day and dates as people write them, and seconds shown as such."""
+"""Parse dates and times of day as people write them, and format seconds as dates and times."""
 
 import re
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _MONTH_NUMBERS = {name[:width].lower(): n for n, name in enumerate(MONTHS, 1) fo
 
 
 def is_date(text: str) -> bool:
-    """Whether it is written like one, without a time."""
+    """Return whether the text has the form of a date without a time."""
     return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH))
 
 
@@ -30,7 +30,7 @@ def is_time_of_day(text: str) -> bool:
 
 
 def time_of_day(text: str) -> float:
-    """In seconds since midnight. A shift may count on past 24:00."""
+    """Parse a time of day into seconds since midnight. A shift may count on past 24:00."""
     match = _TIME_OF_DAY.fullmatch(text)
     if match is None or (match[4] and int(match[1]) > 12):
         raise InputError(f"{text[:40]!r} is not a time of day like the others, such as 08:30:00")
@@ -39,29 +39,38 @@ def time_of_day(text: str) -> float:
 
 
 def day_and_time(text: str) -> tuple[str, str]:
-    """The two parts as they are written; the second is empty where no time follows."""
+    """Split the text into its date and its time, as written. The time is "" if none follows the date."""
     match = _DATE_AND_TIME.fullmatch(text)
     return (match[1], match[2]) if match else (text, "")
 
 
 def is_day_first(texts: Iterable[str]) -> bool | None:
-    """How dates such as 03/04/2025 are meant, if others among them can be read in one way only."""
+    """Return whether the day comes first in dates such as 03/04/2025, judging by the unambiguous dates in `texts`.
+
+    The result is None if there are no such dates, or if they disagree.
+    """
     matches = [match for text in texts if (match := _YEAR_LAST.fullmatch(day_and_time(text)[0]))]
     proven = {int(match[1]) > 12 for match in matches if max(int(match[1]), int(match[3])) > 12}
     return proven.pop() if len(proven) == 1 else None
 
 
 def moment(text: str, day_first: bool | None = None) -> datetime:
-    """A date, with a time or at midnight. With points the day comes first; with slashes `day_first` must say."""
+    """Parse a date with an optional time, which is midnight by default.
+
+    In a date such as 03.04.2025 the day comes first. With slashes or hyphens, `day_first` must settle the order.
+    """
     day, time = day_and_time(text)
     if match := _YEAR_FIRST.fullmatch(day):
         day = f"{match[1]}-{match[2]:0>2}-{match[3]:0>2}"
     elif match := _YEAR_LAST.fullmatch(day):
-        one, other = int(match[1]), int(match[3])
-        if match[2] != "." and day_first is None and one != other:
+        # Read the month first, and swap below if the day comes first.
+        month_number, day_number = int(match[1]), int(match[3])
+        if match[2] != "." and day_first is None and month_number != day_number:
             raise InputError(f"{text[:40]!r} may have the day or the month first; write dates as 2024-01-31")
-        one, other = (other, one) if day_first or match[2] == "." else (one, other)
-        day = f"{match[4]}-{one:02}-{other:02}"
+        month_number, day_number = (
+            (day_number, month_number) if day_first or match[2] == "." else (month_number, day_number)
+        )
+        day = f"{match[4]}-{month_number:02}-{day_number:02}"
     elif (match := _NAMED_MONTH.fullmatch(day)) and (month := _MONTH_NUMBERS.get((match[2] or match[3]).lower())):
         day = f"{match[5]}-{month:02}-{match[1] or match[4]:0>2}"
     try:
@@ -73,21 +82,27 @@ def moment(text: str, day_first: bool | None = None) -> datetime:
 
 
 class Clock(NamedTuple):
-    """Shows seconds since a start. Without a `start` they stay numbers; its day only counts if it `has_date`."""
+    """Formats seconds since `start` as times of day.
+
+    Without a `start`, they are shown as plain numbers. The date of `start` is meaningful only if `has_date` is true.
+    """
 
     start: datetime | None = None
     has_date: bool = False
 
     def full(self, seconds: float) -> str:
-        """For files: with the date, if that is known."""
+        """Format a time for a file, with the date if that is known."""
         return self._shown(seconds, self.has_date)
 
     def brief(self, seconds: float) -> str:
-        """For people: with the date only if it is not that of the start."""
+        """Format a time for people, with the date only if it differs from the date of the start."""
         return self._shown(seconds, self.has_date and self._days(seconds) != 0)
 
     def span(self, seconds: float) -> str:
-        """A length of time. What is not 0 is never shown as 0."""
+        """Format a duration as h:mm:ss, or as a plain number if the clock has no start.
+
+        In h:mm:ss, a positive duration is shown as at least one second.
+        """
         if self.start is None:
             return plain(seconds)
         minutes, rest = divmod(max(round(seconds), seconds > 0), 60)
@@ -95,7 +110,7 @@ class Clock(NamedTuple):
 
     @property
     def since_midnight(self) -> float:
-        """Of the start."""
+        """The start's time of day in seconds, or 0 without a start."""
         return 0.0 if self.start is None else time_of_day(f"{self.start:%H:%M:%S.%f}")
 
     def _days(self, seconds: float) -> int:

@@ -1,4 +1,4 @@
-"""A sheet from a Polars or pandas frame, in which a number stays a number even among text."""
+"""Read a sheet from a Polars or pandas frame. A number stays a number even in a column that also holds text."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -25,7 +25,10 @@ def frame_sheet(source: str, frame: Any) -> Sheet:
 
 
 def _columns(frame: Any) -> dict[str, pl.Series | list[object]]:
-    """A column of objects may mix numbers and text, which Arrow cannot hold, so it comes as a list."""
+    """Return the frame's columns by name.
+
+    A column of Python objects is returned as a list, because it may mix numbers and text, which Arrow cannot hold.
+    """
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return {
             column.name: column.to_list() if column.dtype == pl.Object else column for column in frame.lazy().collect()
@@ -48,7 +51,7 @@ def _from_pandas(column: Any) -> pl.Series | list[object]:
 
 
 def _mixed(values: Sequence[object]) -> tuple[pl.Series, pl.Series]:
-    """Every value as text, and the same for the numbers alone."""
+    """Return two series of text: one with every value, and one with the numbers only and null elsewhere."""
     numbers = [None if isinstance(value, str) else _number(value) for value in values]
     shown = [number or (None if value is None else _text(value)) for number, value in zip(numbers, values, strict=True)]
     return pl.Series(shown, dtype=pl.String), pl.Series(numbers, dtype=pl.String)

@@ -1,4 +1,4 @@
-"""The columns of a sheet as numbers, times and codes, and the report of the rows in which they are wrong."""
+"""Parse a sheet's columns as numbers, times and codes, and report the rows whose values are wrong."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -27,9 +27,11 @@ _SCIENTIFIC = r"^([0-9])(?:[.,]([0-9]+))?[eE]\+([0-9]{2,3})$"
 
 
 class _Refusal(NamedTuple):
+    """The bad rows that one check found in one column. `rows` has their numbers as the user sees them."""
+
     column: str
     rows: Ints
-    indices: Ints  # of those rows in the sheet as it then was, which is what `cause` takes
+    indices: Ints  # the rows' positions in the sheet at the time of the check; `cause` turns one into a message
     cause: Callable[[int], str]
 
 
@@ -37,7 +39,11 @@ class Reading:
     """Turns the columns of a sheet into numbers, and collects what is wrong so that all of it is reported at once."""
 
     def __init__(self, sheet: Sheet, decimal: str | None, numeric: Sequence[int] = ()) -> None:
-        """`numeric` are the columns that hold amounts, which share a decimal mark; a code such as `3.10` does not."""
+        """Start reading a sheet. `decimal` is the decimal mark that the user stated, if any.
+
+        `numeric` lists the columns that hold amounts, which are assumed to share a decimal mark. A code such as `3.10`
+        says nothing about that mark.
+        """
         self.sheet, self._decimal, self._numeric = sheet, decimal, numeric
         self._refusals: list[_Refusal] = []
 
@@ -46,11 +52,15 @@ class Reading:
         return bool(self._refusals)
 
     def keep(self, kept: np.ndarray) -> None:
-        """Go on with these rows only."""
+        """Continue with only the rows for which `kept` is true."""
         self.sheet = self.sheet.only(kept)
 
     def convert(self, column: int, what: str, parse: Callable[[str], float], text: pl.Series | None = None) -> Floats:
-        """`parse` of each value of the column, or of `text` in its place; NaN where it raises or the value is null."""
+        """Apply `parse` to each value of the column, or of `text` if that is given.
+
+        The result is NaN for a null value. It is also NaN for a value that is empty or that `parse` refuses, and such a
+        row is recorded as bad. `what` names the value in messages.
+        """
         text = self.sheet.text(column) if text is None else text
         distinct = text.drop_nulls().unique(maintain_order=True)
         numbers = np.full(len(distinct), np.nan)
@@ -69,7 +79,10 @@ class Reading:
     def numbers(
         self, column: int, what: str, check: Callable[[float], float] | None = None, text: pl.Series | None = None
     ) -> Floats:
-        """Numbers that are not negative, or what `check` makes of them. Only text is subject to the decimal mark."""
+        """Parse the column as numbers. The decimal mark applies only to cells that hold text.
+
+        Negative numbers are refused by default. If `check` is given, it validates and converts each number instead.
+        """
 
         def checked(read: Callable[[str], float]) -> Callable[[str], float]:
             def parse(value: str) -> float:
@@ -97,7 +110,11 @@ class Reading:
     def amounts(
         self, column: int, what: str, check: Callable[[float], float] | None = None, blank: float | None = None
     ) -> Floats:
-        """Numbers that add up over the rows, so that several cannot share one. An empty cell may count as `blank`."""
+        """Parse numbers that are summed over the rows, such as quantities.
+
+        A cell that is merged with the cell above is refused, because its amount would count twice. If `blank` is given,
+        an empty cell has that value.
+        """
         if column in self.sheet.merged:
             cause = f"the {what} is merged with the cell above; give each row its own"
             self.refuse(self.sheet.merged[column], column, lambda row: cause)
@@ -111,7 +128,11 @@ class Reading:
         return numbers
 
     def _number_reader(self, column: int, values: list[str]) -> Callable[[str], float]:
-        """A parser for one column. `1.234` is read only where the layout, the column or the file settles the mark."""
+        """Return a parser for the numbers in one column, whose distinct texts are `values`.
+
+        An ambiguous number such as `1.234` is accepted only if the layout, the column or the file settles the decimal
+        mark.
+        """
         sheet, marks = self.sheet, proven_marks(values)
         implied = min(marks) if len(marks) == 1 else None
         if sheet.is_mark_in_doubt:
@@ -119,7 +140,7 @@ class Reading:
         elif not marks and self._decimal is None and (doubtful := next(filter(is_doubtful, values), None)):
             elsewhere = _marks_of_sheet(sheet, self._numeric)
             implied = None if elsewhere - {sheet.decimal} else sheet.decimal
-            # A separator says something about the file's region, but a workbook or a frame does not.
+            # A text file's delimiter hints at its locale. A workbook or a frame gives no such hint, so warn the user.
             if sheet.has_types and not elsewhere and "." in doubtful:
                 sheet.note(
                     f"column {sheet.frame.columns[column]!r} has text such as {doubtful!r}, which was read as a "
@@ -128,7 +149,10 @@ class Reading:
         return lambda value: written_number(value, self._decimal, implied, marks)
 
     def times(self, column: int) -> Floats:
-        """Seconds as they stand, or clock times or dates as seconds since the earliest."""
+        """Parse arrival times into seconds.
+
+        Plain numbers are kept as they are. Times of day and dates become seconds since the earliest of them.
+        """
         text = self.sheet.stored(column)
         if not text.str.contains(":").any():
             if may_be_dates(seconds := self.numbers(column, "arrival time")):
@@ -150,9 +174,11 @@ class Reading:
     def codes(
         self, column: int, what: str, optional: bool = False, exempt: pl.Series | None = None, if_empty: str = ""
     ) -> pl.Series:
-        """Text that tells things apart. A failed lookup or lost digits in a spreadsheet would merge unrelated ones.
+        """Return a column of identifiers as text, and record the rows whose identifier cannot be trusted.
 
-        If it is `optional`, a missing value is "". The formats of the `exempt` cells may show different values alike.
+        A spreadsheet's failed lookup, lost digits or a cell format that hides digits would make different identifiers
+        equal. The check of cell formats skips the rows marked in `exempt`. A missing value becomes "" if the column is
+        `optional`, and is refused otherwise. `if_empty` is appended to the message for an empty cell.
         """
         text = self.sheet.text(column)
         text = text.replace(NO_VALUE, [""]) if optional else text
@@ -183,11 +209,12 @@ class Reading:
         return text
 
     def refuse(self, bad: np.ndarray, column: int, cause: Callable[[int], str]) -> None:
+        """Record the rows marked in `bad`. `cause` gives the message for a row's position in the current sheet."""
         if len(indices := np.flatnonzero(bad)):
             self._refusals.append(_Refusal(self.sheet.frame.columns[column], self.sheet.rows[indices], indices, cause))
 
     def causes(self) -> dict[int, str]:
-        """All that is wrong with each bad row, by its number."""
+        """Return all problems of each bad row as one message, by row number."""
         found: dict[int, list[str]] = {}
         for row, problem in self._problems(None):
             found.setdefault(row, []).append(problem)
@@ -213,18 +240,18 @@ class Reading:
 
 
 def may_be_dates(numbers: Floats) -> bool:
-    """Whether these look like a spreadsheet's dates and times without their format."""
+    """Return whether the numbers look like a spreadsheet's dates and times that have lost their format."""
     (first, last), numbers = _DATES_IN_DAYS, numbers[~np.isnan(numbers)]
     return bool((numbers % 1).any() and first < numbers.min() <= numbers.max() < min(last, numbers.min() + 366))
 
 
 def where(kept: pl.Series, values: pl.Series) -> pl.Series:
-    """The values, with null for those that are not kept."""
+    """Return the values, with null wherever `kept` is false."""
     return pl.select(pl.when(kept).then(values)).to_series()
 
 
 def spreadsheet_cause(value: str, what: str) -> str | None:
-    """What is wrong, if the value is a spreadsheet's error."""
+    """Return a message if the value is a spreadsheet's error such as `#N/A`, and otherwise None."""
     if value == NO_RESULT:
         return f"the {what} is a formula without a stored result; open the file in a spreadsheet and save it"
     if re.match(_SPREADSHEET_ERROR, value):
@@ -233,7 +260,7 @@ def spreadsheet_cause(value: str, what: str) -> str | None:
 
 
 def lost_digits(sheet: Sheet, column: int) -> np.ndarray:
-    """Which codes were rounded on their way: `5.12346E+12`, or a number too long for its type."""
+    """Return a mask of the codes that were rounded, such as `5.12346E+12` or a number too long for its type."""
     text, kind = sheet.text(column), sheet.frame.dtypes[column]
     lost = np.zeros(len(text), bool)
     if kind == pl.String and text.str.contains("+", literal=True).any():
@@ -249,7 +276,7 @@ def lost_digits(sheet: Sheet, column: int) -> np.ndarray:
 
 
 def _marks_of_sheet(sheet: Sheet, columns: Sequence[int]) -> set[str]:
-    """The decimal marks that the text of these columns proves."""
+    """Return the decimal marks of the unambiguous numbers that these columns hold as text."""
     marks: set[str] = set()
     for column in (i for i in columns if sheet.frame.dtypes[i] == pl.String):
         text = sheet.text(column).filter(sheet.numbers(column).is_null()).unique()

@@ -1,4 +1,4 @@
-"""Write a frame for people to open: as CSV, TSV, Excel or Parquet, with their text staying text."""
+"""Write a frame as CSV, TSV, Excel or Parquet, so that a spreadsheet does not take its text for formulas."""
 
 import io
 from collections.abc import Iterable
@@ -15,12 +15,12 @@ from pickroute.formats.versions import parquet_bytes
 from pickroute.model import InputError
 
 _EXCEL_ROWS, _EXCEL_TEXT, _EXCEL_PAGE_BREAKS = 1_048_575, 32_767, 1_023
-# In points, and in characters.
+# Heights are in points, and the width is in characters.
 _ROW_HEIGHT, _LINE_HEIGHT, _EXCEL_ROW_HEIGHT = 19, 15, 409
 _WIDEST_COLUMN = 40
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
-# With the number that a workbook knows each by.
+# The paper sizes, with their codes in an .xlsx workbook.
 PAPERS = {"a4": 9, "letter": 1}
 
 
@@ -30,12 +30,15 @@ class Printing(NamedTuple):
     title: str
     paper: str = "a4"
     page_per: str | None = None  # a new page starts wherever this column changes
-    rule_per: str | None = None  # and a black rule is drawn wherever this one does
+    rule_per: str | None = None  # a black rule is drawn wherever this column changes
     page_name: str | None = None
 
 
 def check_frame_path(path: PathLike, inputs: Iterable[PathLike] = (), rows: int = 0, also: str = "") -> str:
-    """The suffix, if that many rows can be written there. The message names what the caller can `also` write."""
+    """Check that a table of `rows` rows can be written to `path`, and return the path's suffix.
+
+    `also` is appended to the message for an unknown suffix, to name other formats that the caller can write.
+    """
     if (suffix := check_output(path, inputs).suffix.lower()) not in _SUFFIXES:
         raise InputError(f"{path}: tables are written as {', '.join(_SUFFIXES)}{also}")
     if suffix == ".xlsx" and rows > _EXCEL_ROWS:
@@ -50,7 +53,7 @@ def write_frame(
     printing: Printing | None = None,
     separator: str = ",",
 ) -> None:
-    """The `separator` is that of a .csv file."""
+    """Write the frame in the format that the path's suffix names. `separator` applies only to .csv files."""
     suffix = check_frame_path(path, inputs, len(frame))
     with atomic_path(path) as draft:
         if suffix == ".parquet":
@@ -60,7 +63,7 @@ def write_frame(
 
             try:
                 _write_workbook(frame, draft, path, printing or Printing(Path(path).stem))
-            except FileCreateError as error:  # from its own temporary files
+            except FileCreateError as error:  # raised for XlsxWriter's temporary files
                 raise OSError(str(error)) from error
         else:
             _write_delimited(frame, draft, separator if suffix == ".csv" else "\t")
@@ -124,8 +127,8 @@ def _write_workbook(frame: pl.DataFrame, draft: Path, path: PathLike, printing: 
         breaks = _changes(frame, printing.page_per)
         ruled = (breaks | _changes(frame, printing.rule_per)).tolist()
         for number, (row, is_ruled) in enumerate(zip(frame.iter_rows(), ruled, strict=True), 1):
-            if (more := int(lines[number - 1]) - 1) > 0:
-                page.set_row(number, min(_ROW_HEIGHT + _LINE_HEIGHT * more, _EXCEL_ROW_HEIGHT))
+            if (extra_lines := int(lines[number - 1]) - 1) > 0:
+                page.set_row(number, min(_ROW_HEIGHT + _LINE_HEIGHT * extra_lines, _EXCEL_ROW_HEIGHT))
             for index, value in enumerate(row):
                 write = page.write_blank if value in (None, "") else writers[index]
                 write(number, index, value, formats[is_ruled])
@@ -135,20 +138,23 @@ def _write_workbook(frame: pl.DataFrame, draft: Path, path: PathLike, printing: 
 
 
 def _widths(text: pl.Series) -> np.ndarray:
-    """In characters, of which the East Asian count twice."""
+    """Return each value's width in characters. An East Asian character counts twice."""
     wide = text.str.count_matches(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Hangul}]")
     return (text.str.len_chars() + wide).fill_null(0).to_numpy().astype(np.int64)
 
 
 def _changes(frame: pl.DataFrame, column: str | None) -> np.ndarray:
-    """Which rows differ from the one above, as the first does."""
+    """Return a mask of the rows whose value in `column` differs from the row above, including the first row.
+
+    If `column` is None, no row is marked.
+    """
     if column is None:
         return np.zeros(len(frame), bool)
     return np.diff(frame[column].to_numpy(), prepend=np.nan) != 0
 
 
 def _set_up_page(page: Any, printing: Printing) -> None:
-    # In a header, & begins a code, and &[ one that XlsxWriter replaces.
+    # In a page header, & begins a control code, and &[ begins a placeholder that XlsxWriter replaces.
     title = "".join(filter(str.isprintable, printing.title))[:100].replace("&", "&&").replace("&[", "& [")
     page.set_header(f"&L&B{title}&RPage &P of &N")
     page.repeat_rows(0)

@@ -1,1 +1,1 @@
-"""Workbooks, with what each cell shows: one module per kind of file."""
+"""Read workbooks, including the text that each cell shows. There is one module for each file format."""

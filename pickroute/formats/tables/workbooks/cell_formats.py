@@ -34,14 +34,16 @@ _ROUNDING = Context(prec=1000, rounding=ROUND_HALF_UP)
 
 
 class _Section(NamedTuple):
+    """One of the parts of a format code that semicolons separate."""
+
     applies: Callable[[float], bool]
     write: Callable[[float], str]
     is_date: bool
-    has_sign: bool  # a section for negative numbers writes its own
+    has_sign: bool  # true for a section for negative numbers, which gets no automatic minus sign
 
 
 def in_full(number: float) -> str:
-    """All the digits of a whole number, and otherwise the 15 that a spreadsheet keeps."""
+    """Format a whole number with all its digits, and any other with the 15 digits that a spreadsheet keeps."""
     return str(int(number)) if number % 1 == 0 and abs(number) < 1e21 else f"{number:.15g}"
 
 
@@ -50,7 +52,7 @@ def exact(number: float) -> str:
 
 
 def shown_and_typed(number: float, code: str, from_1904: bool = False) -> tuple[str, str]:
-    """What the cell shows, and its value in the form of `Sheet.typed`."""
+    """Return what the cell shows, and its value in the form of `Sheet.typed`."""
     for section in _sections(code, from_1904) if math.isfinite(number) else ():
         if not section.applies(number):
             continue
@@ -71,7 +73,11 @@ def shown_and_typed(number: float, code: str, from_1904: bool = False) -> tuple[
 
 @lru_cache(maxsize=1024)
 def _sections(code: str, from_1904: bool) -> list[_Section]:
-    """Those for positive numbers, negative ones and zero, unless conditions say otherwise."""
+    """Parse a format code into its sections for numbers.
+
+    They apply to positive numbers, negative numbers and zero, in that sequence, unless they have conditions such as
+    `[<10]`.
+    """
     groups: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
         if token == ";":
@@ -100,6 +106,7 @@ def _comparison(test: str, limit: float) -> Callable[[float], bool]:
 
 
 def _literal(token: str) -> str:
+    """Return the text that a token shows when it is not a placeholder."""
     if token.startswith("["):  # a currency, or a colour, condition or language, which show nothing
         return token[2:-1].partition("-")[0] if token.startswith("[$") else ""
     if len(token) == 2 and token[0] in "\\_*":
@@ -108,27 +115,28 @@ def _literal(token: str) -> str:
 
 
 def _number_writer(tokens: Sequence[str]) -> Callable[[float], str]:
-    places = [i for i, token in enumerate(tokens) if token in _DIGITS]
+    """Return a function that formats a non-negative number by the tokens of one section."""
+    placeholders = [i for i, token in enumerate(tokens) if token in _DIGITS]
     is_fraction = "/" in tokens and ("?" in tokens or "#" in tokens[tokens.index("/") :])
     if is_fraction or any(token.lower() in ("e+", "e-") for token in tokens):
         return in_full
-    if not places:
+    if not placeholders:
         return lambda number: "".join(in_full(number) if t.lower() == "general" else _literal(t) for t in tokens)
     point = tokens.index(".") if "." in tokens else len(tokens)
-    whole, fraction = [i for i in places if i < point], [i for i in places if i > point]
+    whole, fraction = [i for i in placeholders if i < point], [i for i in placeholders if i > point]
     commas = [i for i, token in enumerate(tokens) if token == "," and i and tokens[i - 1] in (*_DIGITS, ",")]
     grouped = any(i < max(whole, default=0) for i in commas)
     # A comma after the last digit divides by a thousand.
-    shift = 2 * tokens.count("%") - 3 * sum(i > places[-1] or max(whole, default=0) < i < point for i in commas)
-    template = ["" if i in commas or i in places else _literal(token) for i, token in enumerate(tokens)]
-    fewest = next((len(whole) - rank for rank, i in enumerate(whole) if tokens[i] == "0"), 0)
+    shift = 2 * tokens.count("%") - 3 * sum(i > placeholders[-1] or max(whole, default=0) < i < point for i in commas)
+    template = ["" if i in commas or i in placeholders else _literal(token) for i, token in enumerate(tokens)]
+    fewest_digits = next((len(whole) - rank for rank, i in enumerate(whole) if tokens[i] == "0"), 0)
     fewest_decimals = max((rank for rank, i in enumerate(fraction, 1) if tokens[i] == "0"), default=0)
     step = Decimal(1).scaleb(-len(fraction))
 
     def write(number: float) -> str:
         rounded = Decimal(in_full(number)).scaleb(shift).quantize(step, context=_ROUNDING)
         digits, _, decimals = f"{rounded:f}".partition(".")
-        left = list(digits.lstrip("0").zfill(fewest))
+        left = list(digits.lstrip("0").zfill(fewest_digits))
         for i in range(len(left) - 4, -1, -3) if grouped else ():
             left[i] += ","
         text = template.copy()

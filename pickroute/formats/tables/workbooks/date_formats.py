@@ -1,4 +1,4 @@
-"""Dates and times as a spreadsheet keeps them, in days since an epoch, and as its format codes show them."""
+"""Convert a spreadsheet's dates and times, which are days since an epoch, to text according to a format code."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -26,18 +26,19 @@ _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Su
 _SECONDS = {"h": 3600, "m": 60, "s": 1}
 _PART = re.compile(DATE_PART, re.IGNORECASE)
 
-# From the moment, and the whole seconds since the epoch.
+# Writes one token of a format code, given the date and time and the whole seconds since the epoch.
 _Writer = Callable[[datetime, int], str]
 
 
 def moment(days: float, from_1904: bool) -> datetime:
-    """Raises OverflowError beyond the calendar."""
+    """Convert days since the workbook's epoch to a datetime. Raises OverflowError outside the range of datetime."""
     # The 1900 system counts a 29 February 1900, which did not exist.
     epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 30 + (days < 60))
     return epoch + timedelta(milliseconds=round(days * 86_400_000))
 
 
 def iso(days: float, from_1904: bool) -> str:
+    """Return the value in ISO form. A value from 0 up to `_CLOCK_DAYS` becomes a time whose hours may exceed 23."""
     when = moment(days, from_1904)
     if 0 <= days < _CLOCK_DAYS:
         return f"{round(days * 86_400_000) // 3_600_000:02}{when.time().isoformat()[2:]}"
@@ -49,7 +50,10 @@ def is_date_part(token: str) -> bool:
 
 
 def date_writer(tokens: Sequence[str], literal: Callable[[str], str], from_1904: bool) -> Callable[[float], str]:
-    """Writes days by a format code's tokens, with English names."""
+    """Return a function that formats days since the epoch by a format code's tokens, with English names.
+
+    `literal` gives the text of a token that is no part of a date or time.
+    """
     parts = {i: token.lower() for i, token in enumerate(tokens) if is_date_part(token)}
     letters = [" ", *(part.strip("[")[0] for part in parts.values()), " "]
     writers: list[_Writer] = [_constant(literal(token)) for token in tokens]

@@ -1,4 +1,4 @@
-"""The pages of an OpenDocument spreadsheet, whose file holds what each cell shows beside its value."""
+"""Read the pages of an OpenDocument spreadsheet. The file stores what each cell shows beside the cell's value."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -45,7 +45,10 @@ def ods_pages(archive: ZipFile, wanted: Callable[[str], bool]) -> Iterator[Page]
 
 
 def _filled(cells: Element, row: int, merges: list[Merge]) -> Iterator[tuple[int, str, str | None]]:
-    """The column, text and typed value of each cell of a row that holds something. Adds to `merges`."""
+    """Yield the column, shown text and typed value of each filled cell in a row.
+
+    Ranges that span several rows are appended to `merges`.
+    """
     column = 0
     for cell in cells:
         repeats = int(cell.get(_TABLE + "number-columns-repeated", 1))
@@ -58,6 +61,7 @@ def _filled(cells: Element, row: int, merges: list[Merge]) -> Iterator[tuple[int
 
 
 def _content(cell: Element) -> tuple[str, str | None]:
+    """Return what the cell shows, and its value in the form of `Sheet.typed`."""
     paragraphs = cell.findall(_TEXT + "p")
     shown, kind = "\n".join(map(_text, paragraphs)), cell.get(_OFFICE + "value-type")
     if shown.startswith(("#", "Err:")) and shown.strip("#"):

@@ -1,4 +1,4 @@
-"""One page of a workbook, as the readers of each kind of workbook hand it over."""
+"""The `Page`, which is one worksheet in the form that the readers of all workbook formats return."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,7 +13,7 @@ CELLS = pl.Schema({"row": pl.Int64(), "column": pl.Int64(), "shown": pl.String()
 
 
 class Merge(NamedTuple):
-    """Rows that share the value of the first, in the leftmost column of a merged range."""
+    """A merged range, whose rows `first` to `last` share the value of the first. `column` is its leftmost column."""
 
     first: int
     last: int
@@ -23,6 +23,6 @@ class Merge(NamedTuple):
 @dataclass
 class Page:
     name: str
-    cells: pl.DataFrame  # a row per cell, by `CELLS`
+    cells: pl.DataFrame  # one row per cell, with the schema `CELLS`
     hidden: list[int] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""A sheet from a workbook: the page that has the header, with its merged cells filled and its hidden rows noted."""
+"""Read a sheet from a workbook: choose the page that has the header, fill merged cells and note hidden rows."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -26,6 +26,7 @@ from pickroute.model import InputError
 
 
 def read_workbook(source: str, data: bytes, likeness: Judge, wanted: str | None) -> Sheet:
+    """Read the page named `wanted` or, if that is None, the page with the best header."""
     names: dict[str, None] = {}
 
     def is_wanted(name: str) -> bool:
@@ -78,6 +79,7 @@ def _pages(source: str, data: bytes, wanted: Callable[[str], bool]) -> Iterator[
 
 
 def _bare_pages(source: str, data: bytes, wanted: Callable[[str], bool]) -> Iterator[Page]:
+    """Yield the pages with their stored values only. This is the fallback for files that `_pages` cannot read."""
     import fastexcel
 
     try:
@@ -89,7 +91,7 @@ def _bare_pages(source: str, data: bytes, wanted: Callable[[str], bool]) -> Iter
             )
             cells = [pl.DataFrame(schema=CELLS)]
             for column, (shown, number) in enumerate(zip(texts, numbers, strict=True)):
-                # A date has a number too, but not as its text.
+                # A date also loads as a number, so a cell counts as numeric only if its text is a number.
                 is_number = shown.cast(pl.Float64, strict=False).is_not_null()
                 typed = pl.select(pl.when(is_number).then(number.cast(pl.String))).to_series()
                 rows = np.arange(len(shown))
@@ -100,7 +102,7 @@ def _bare_pages(source: str, data: bytes, wanted: Callable[[str], bool]) -> Iter
 
 
 def _top(source: str, page: Page) -> list[list[str]]:
-    """The rows among which the header may be, from the first column that is used to the last."""
+    """Return the first rows, among which the header may be, from the first used column to the last."""
     if page.cells.is_empty():
         return []
     rows, columns = page.cells["row"].to_numpy(), page.cells["column"].to_numpy()
@@ -114,6 +116,7 @@ def _top(source: str, page: Page) -> list[list[str]]:
 
 
 def _sheet(source: str, page: Page, top: list[list[str]], index: int) -> Sheet:
+    """Build the sheet from the page's rows below the header, which is `top[index]`."""
     if not top:
         raise InputError(f"{source}: is empty")
     left = int(page.cells["column"].to_numpy().min())
@@ -125,7 +128,7 @@ def _sheet(source: str, page: Page, top: list[list[str]], index: int) -> Sheet:
     empty = pl.repeat(None, len(rows), dtype=pl.String, eager=True)
     shown, typed, merged = dict.fromkeys(range(left, left + len(top[index])), empty), {}, {}
     for (column,), cells in by_column.items():
-        # For each row, which of the column's cells it shows.
+        # For each row, the index of the cell in `cells` that the row shows, or -1 if there is none.
         origin = np.full(len(rows), -1)
         origin[np.searchsorted(rows, cells["row"].to_numpy())] = np.arange(len(cells))
         repeats = np.zeros(len(rows), bool)

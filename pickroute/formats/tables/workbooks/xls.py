@@ -1,4 +1,4 @@
-"""The pages of an Excel 97-2003 workbook, with what each cell shows."""
+"""Read the pages of an Excel 97-2003 workbook, with what each cell shows."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from pickroute.formats.tables.workbooks.pages import CELLS, Merge, Page
 
 
 def xls_pages(data: bytes, wanted: Callable[[str], bool]) -> Iterator[Page]:
-    # Its warnings would go to standard output.
+    # Without a logfile, xlrd's warnings would go to standard output.
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
 
     @cache

@@ -1,4 +1,4 @@
-"""The pages of an .xlsx workbook, with what each cell shows.
+"""Read the pages of an .xlsx workbook, with what each cell shows.
 
 fastexcel gives neither formats nor errors, hidden rows or merged cells. openpyxl gives them only with the whole
 workbook in memory, twice over for formulas and their results. So the few elements needed are read here, in one pass.
@@ -44,7 +44,7 @@ def _tree(archive: ZipFile, part: str) -> ElementTree.Element:
 
 
 def _links(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
-    """The kind and the name of each part that this one refers to, by its identifier."""
+    """Map the identifier of each relationship of `part` to the kind and the path of the part that it refers to."""
     folder, name = posixpath.split(part)
     return {
         link.attrib["Id"]: (
@@ -59,7 +59,7 @@ def _strings(file: IO[bytes]) -> list[str]:
     strings = []
     for _, item in ElementTree.iterparse(file):
         if item.tag.endswith("}si"):
-            # The text, or its runs in several fonts, without the phonetic guide that may stand beside them.
+            # Join the text, or its runs in several fonts, and leave out any phonetic guide.
             space = item.tag[:-2]
             runs = [item, *item.findall(space + "r")]
             strings.append(_unescaped("".join([run.findtext(space + "t", "") for run in runs])))
@@ -72,9 +72,9 @@ def _unescaped(text: str) -> str:
 
 
 def _format_codes(styles: ElementTree.Element) -> dict[str, str]:
-    """By the style number that cells give."""
-    own = {int(f.attrib["numFmtId"]): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/{*}numFmt")}
-    codes = BUILT_IN | own
+    """Return the format code of each style, keyed by the style number that cells refer to."""
+    custom = {int(f.attrib["numFmtId"]): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/{*}numFmt")}
+    codes = BUILT_IN | custom
     return {
         str(style): codes.get(int(found.get("numFmtId", 0)), "General")
         for style, found in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
@@ -89,7 +89,7 @@ def _column(letters: str) -> int:
 
 
 class _Scan:
-    """Collects the cells that hold something, as the file writes them."""
+    """Collects a worksheet's filled cells with their raw values, and its hidden rows and merged ranges."""
 
     def __init__(self, uncalculated: bool) -> None:
         self.rows: list[int] = []
@@ -156,6 +156,8 @@ class _Scan:
 
 
 def _cells(scan: _Scan, strings: list[str], codes: dict[str, str], from_1904: bool) -> pl.DataFrame:
+    """Return the scanned cells with the schema `CELLS`. Each distinct kind, style and value is converted once."""
+
     def convert(kind: str, style: str, value: str) -> tuple[str, str | None]:
         if kind == "s" and value:
             return strings[int(value)], None
@@ -181,7 +183,7 @@ def _cells(scan: _Scan, strings: list[str], codes: dict[str, str], from_1904: bo
 
 
 def _days(text: str) -> float:
-    """Of a date or time that the file holds in ISO form, in the 1900 system."""
+    """Convert a date or time in ISO form to days since the epoch of the 1900 date system."""
     epoch = datetime(1899, 12, 30)
     when = datetime.fromisoformat(text) if "-" in text[:5] else datetime.combine(epoch, time.fromisoformat(text))
     return (when.replace(tzinfo=None) - epoch).total_seconds() / 86_400
