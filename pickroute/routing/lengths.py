@@ -1,4 +1,4 @@
-"""The length or duration of many routes at once, without their paths."""
+"""Evaluate the lengths or durations of many routes at once, without building their paths. `lanes` does the work."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -38,7 +38,8 @@ Picks = tuple[Ints, Ints, Floats]  # offsets, aisle and y
 
 # Below this many picks, looking for a lattice takes longer than it saves.
 _FEW_PICKS = 256
-# Setting lanes up for new ends takes a millisecond, in which so few routes are long built one by one.
+# Setting up a lane kernel for new ends takes about a millisecond. A call with so few lists and blocks is done sooner by
+# building its routes one by one.
 _FEW_LISTS, _FEW_BLOCKS = 8, 3
 
 
@@ -53,9 +54,10 @@ def tour_lengths(
     *,
     threads: int | None = None,
 ) -> Floats:
-    """`route(...).length` for each pick list: list i is `aisle[offsets[i]:offsets[i + 1]]`, and `y` likewise.
+    """Return `route(...).length` for each pick list.
 
-    Large inputs use `threads` cores; by default all, or as many as `NUMBA_NUM_THREADS` says.
+    List i is `aisle[offsets[i]:offsets[i + 1]]`, and likewise for `y`. Large inputs use `threads` cores. The default is
+    all cores, or as many as `NUMBA_NUM_THREADS` says.
     """
     return _totals(warehouse, offsets, aisle, y, policy, start, end, "length", threads)
 
@@ -71,12 +73,12 @@ def tour_durations(
     *,
     threads: int | None = None,
 ) -> Floats:
-    """`route(..., minimise="duration").duration` for each pick list; otherwise as `tour_lengths`."""
+    """Return `route(..., minimise="duration").duration` for each pick list. The arguments are as in `tour_lengths`."""
     return _totals(warehouse, offsets, aisle, y, policy, start, end, "duration", threads)
 
 
 def lane_steps() -> list[Step]:
-    """For `compile_together`: each policy's lane kernels for the usual layouts."""
+    """Return the steps with which `compile_together` compiles each policy's lane kernels for the usual layouts."""
     return [
         step(_compile_lanes, policy.module, blocks)
         for blocks in range(USUAL_BLOCKS, 0, -1)
@@ -101,22 +103,29 @@ def _totals(
     minimise: Minimise,
     threads: int | None,
 ) -> Floats:
+    """Validate the arguments, and return each pick list's length or duration, as `minimise` says.
+
+    A lattice is guessed from a sample of the picks, and all lists are evaluated on it from bit masks. A list with a
+    pick off the lattice comes back as NaN, and is evaluated again from its sorted picks. Without a lattice, all lists
+    are evaluated that second way.
+    """
     threads = numba.config.NUMBA_NUM_THREADS if threads is None else whole_number(threads, "threads", at_least=1)
     starts, aisles, ys = pick_arrays(offsets, aisle, y)
-    # Encoding the picks also checks them, which spares a pass over the memory that they fill.
-    some_y = sample(ys)
-    checks_later = len(ys) >= _FEW_PICKS and checked_warehouse(warehouse).rear_y < np.inf
-    checks_later = checks_later and strictly_inside(warehouse, aisles[:1], some_y)
-    if not checks_later:
-        some_y = sample(ys := inside(checked_warehouse(warehouse), starts, aisles, ys))
+    # Encoding also detects picks outside the warehouse. So if the sample is valid, the full check is deferred until a
+    # pick turns out to be off the lattice. That usually saves one pass over all picks.
+    sampled_y = sample(ys)
+    defers_check = len(ys) >= _FEW_PICKS and checked_warehouse(warehouse).rear_y < np.inf
+    defers_check = defers_check and strictly_inside(warehouse, aisles[:1], sampled_y)
+    if not defers_check:
+        sampled_y = sample(ys := inside(checked_warehouse(warehouse), starts, aisles, ys))
     request = make_request(warehouse, policy, minimise, start, end, ys)
     if len(starts) <= _FEW_LISTS and not request.is_depot_tour and warehouse.blocks <= _FEW_BLOCKS:
         found = routes_in(request, starts, aisles, inside(warehouse, starts, aisles, ys), chain=False)
         return np.array([getattr(route, minimise) for route in found], np.float64)
-    lattice = guess_lattice(request.frame, some_y) if len(ys) >= _FEW_PICKS else NO_LATTICE
+    lattice = guess_lattice(request.frame, sampled_y) if len(ys) >= _FEW_PICKS else NO_LATTICE
     out, work = np.empty(len(starts) - 1), relative_work(request)
     if lattice.words:
-        # Once, before the threads would each set it up.
+        # Compile and cache the lane kernel here, so that the threads do not each set it up.
         lane_kernel(request, lattice)
         arrays = read_only(starts), read_only(aisles), read_only(ys)
         _share(partial(_from_masks, request, lattice, arrays, [], out), len(out), work, threads)
@@ -124,14 +133,18 @@ def _totals(
     else:
         lists = np.arange(len(out))
     if len(lists):
-        ys = inside(warehouse, starts, aisles, ys) if checks_later else ys
+        ys = inside(warehouse, starts, aisles, ys) if defers_check else ys
         arrays = read_only(starts), read_only(aisles), read_only(request.frame.stretch(ys))
         _share(partial(_from_picks, request, arrays, lists, out), len(lists), work, threads)
     return out
 
 
 def _share(evaluate: Callable[[slice], None], count: int, work: int, threads: int) -> None:
-    """Evaluate that many lists in equal pieces, as many for each thread."""
+    """Call `evaluate` on slices that together cover `count` lists, on up to `threads` threads.
+
+    `work` is the `relative_work` of one list. The slices are of about equal size, in whole groups of `LANES`, and are
+    sized so that each thread gets about the same number of them.
+    """
     wanted = 1 + count * work // WORK_PER_CALL
     if wanted == 1:
         evaluate(slice(0, count))
@@ -144,6 +157,10 @@ def _share(evaluate: Callable[[slice], None], count: int, work: int, threads: in
 def _from_masks(
     request: Request, lattice: Lattice, picks: Picks, spare: list[Evaluator], out: Floats, piece: slice
 ) -> None:
+    """Evaluate the lists in `piece` on the lattice, into `out[piece]`. A list with a pick off the lattice gets NaN.
+
+    `spare` holds the idle evaluators, which the threads of one call take and put back.
+    """
     offsets, aisle, y = picks
     try:
         evaluator = spare.pop()
@@ -154,6 +171,7 @@ def _from_masks(
 
 
 def _from_picks(request: Request, picks: Picks, lists: Ints, out: Floats, piece: slice) -> None:
+    """Evaluate the lists `lists[piece]` from their sorted picks, into `out`. The y are in the kernels' coordinates."""
     lists, offsets = lists[piece], picks[0]
     most_picks = len(picks[2]) if len(picks[2]) < _FEW_PICKS else int((offsets[lists + 1] - offsets[lists]).max())
     evaluator, shelf = _evaluators.take(request, request, most_picks)
@@ -164,6 +182,7 @@ def _from_picks(request: Request, picks: Picks, lists: Ints, out: Floats, piece:
 
 
 def _example() -> Evaluator:
+    """Return an evaluator that serves only to show the Numba types of all evaluators."""
     return make_evaluator(example_request(), NO_LATTICE, 0, compiles=False)
 
 
@@ -175,15 +194,16 @@ _evaluators = Shelf(lambda request, picks: Pinned(make_evaluator(request, NO_LAT
 def _evaluate_lists(
     evaluator: Handle, offsets: Ints, aisle: Ints, y: Floats, starts: Ints, lists: Ints, out: Floats
 ) -> None:
+    """Call `evaluate_pick_unions` with the evaluator behind this handle."""
     evaluate_pick_unions(_evaluator(evaluator), offsets, aisle, y, starts, lists, out)
 
 
 def _mapper(threads: int, pieces: int) -> Callable[..., Iterator[Any]]:
-    """`map`, over threads where there is enough to share. Kernels release the GIL."""
+    """Return `map`, or a thread pool's `map` if there are several threads and pieces. Kernels release the GIL."""
     return map if min(threads, pieces) < 2 else _pool(threads, os.getpid()).map
 
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    # One per process, because a forked child has none of its parent's threads.
+    # `process` is only a cache key. A forked child needs a new pool, because it has none of its parent's threads.
     return ThreadPoolExecutor(threads, thread_name_prefix="pickroute")

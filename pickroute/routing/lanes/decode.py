@@ -1,4 +1,7 @@
-"""From a subaisle's bit masks to its nearest pick, its farthest pick and its largest gap, in lanes."""
+"""Emit the code that finds a subaisle's nearest pick, farthest pick and largest gap from its bit mask, in all lanes.
+
+A mask is a list of words. Each word is an LLVM vector with one int32 per lane, and lower bits are nearer the front.
+"""
 
 from typing import Any
 
@@ -12,18 +15,24 @@ _FLOAT_BIAS, _FLOAT_FRACTION_BITS = 127, 23
 
 
 def decode_listed(unit: Unit, words: list[Any], table: Any, cells: Any) -> tuple[Vector, Vector, Vector, Flags]:
-    """As `decode_even`, but in distances, for that many cells whose places are the vectors at address `table`.
+    """Return the nearest pick, the farthest pick and the largest gap as distances, and whether there is a pick.
 
-    It passes every cell in turn. Looking up only those with a pick would take gathers, which cost more.
+    `cells` is the number of listed cells, and `table` is the address of their positions, with one vector per cell. A
+    lane without picks gets infinity for both picks and a gap of 0.
+
+    The generated loop passes every cell from front to rear, and keeps the position of the latest pick in each lane.
+    Each change of that position is a gap. Looking up only the cells with a pick would need gather instructions, which
+    cost more.
     """
     builder, infinity = unit.builder, unit.infinity
     near, latest, gap = Variable(infinity), Variable(infinity), Variable(unit.constant(0))
     for number, word in enumerate(words):
-        left, most = builder.sub(cells, index(number * CELLS_PER_WORD)), index(CELLS_PER_WORD)
-        left = builder.select(builder.icmp_signed("<", left, most), left, most)
+        remaining, most = builder.sub(cells, index(number * CELLS_PER_WORD)), index(CELLS_PER_WORD)
+        remaining = builder.select(builder.icmp_signed("<", remaining, most), remaining, most)
         probe = cgutils.alloca_once_value(builder, ir.Constant(word.type, [1] * unit.width))
-        # Two cells a turn halve the chains of maxima and minima. One cell too many does no harm, as its bit is clear.
-        with unit.repeat(builder.sdiv(builder.add(left, index(1)), index(2))) as pair:
+        # Handling two cells per iteration halves the dependency chains of maxima and minima. If the number of cells is
+        # odd, the extra cell does no harm, because its bit is clear.
+        with unit.repeat(builder.sdiv(builder.add(remaining, index(1)), index(2))) as pair:
             places = [latest.get()]
             for cell in range(number * CELLS_PER_WORD, number * CELLS_PER_WORD + 2):
                 bit = builder.load(probe)
@@ -32,7 +41,8 @@ def decode_listed(unit: Unit, words: list[Any], table: Any, cells: Any) -> tuple
                 places.append(picked.choose(place, places[-1]))
                 builder.store(builder.add(bit, bit), probe)
             before, first, second = places
-            # Before the first pick, a difference is NaN or less than 0.
+            # Up to the first pick the latest position is infinite, so the difference is NaN or at most 0, and is
+            # ignored.
             gap.set(greatest(gap.get(), greatest(excess(second, first), excess(first, before))))
             near.set(least(near.get(), least(first, second)))
             latest.set(second)
@@ -40,9 +50,10 @@ def decode_listed(unit: Unit, words: list[Any], table: Any, cells: Any) -> tuple
 
 
 def decode_even(unit: Unit, words: list[Any]) -> tuple[Vector, Vector, Vector, Flags]:
-    """Nearest cell, farthest cell and largest distance between neighbours, in cells, and whether there is a pick.
+    """Return the nearest pick, the farthest pick and the largest gap, counted in cells, and whether there is a pick.
 
-    Lanes without a pick get arbitrary cells and no gap.
+    The words are decoded separately and merged from front to rear. A gap may also span words, from the farthest pick so
+    far to the nearest pick of the next word. A lane without picks gets arbitrary cells and a gap of 0.
     """
     zero = unit.constant(0)
     near, far, gap, occupied = _decode_word(unit, words[0])
@@ -56,10 +67,14 @@ def decode_even(unit: Unit, words: list[Any]) -> tuple[Vector, Vector, Vector, F
 
 
 def _decode_word(unit: Unit, mask: Any) -> tuple[Vector, Vector, Vector, Flags]:
-    """`decode_even` for one word, in which bit i is cell i.
+    """Return the results of `decode_even` for a single word, in which bit i stands for cell i.
 
-    A power of two converts to a float exactly, so a bit's position is a float's exponent. The largest gap is 1 more
-    than the longest run of clear bits between two set ones, and is built up from runs of 16, 8, 4, 2 and 1 cells.
+    The position of a word's highest set bit is the exponent of the word as a float, provided that the conversion does
+    not round up. That gives the farthest pick, and also the nearest once the lowest set bit is isolated. An empty word
+    converts to 0.0, whose exponent field is 0.
+
+    The largest gap is 1 more than the longest run of clear bits between two set bits. A binary search builds that run's
+    length from runs of 16, 8, 4, 2 and 1 cells.
     """
     builder, kind = unit.builder, mask.type
 
@@ -75,14 +90,16 @@ def _decode_word(unit: Unit, mask: Any) -> tuple[Vector, Vector, Vector, Flags]:
 
     below_nearest = builder.sub(mask, splat(1))
     near = exponent(builder.and_(mask, builder.not_(below_nearest)))
-    # A clear bit behind the highest one keeps the conversion from rounding up to the next power of two.
+    # Clearing the bit just below the highest set bit keeps the conversion from rounding up to the next power of two.
     far = exponent(builder.and_(mask, builder.not_(builder.lshr(mask, splat(1)))))
 
-    # runs[k] has bit i set where cells i..i+k-1 are free and lie behind the nearest pick.
+    # Bit i of runs[k] is set if the cells i to i + k - 1 have no pick and lie beyond the nearest pick.
     runs = {1: builder.not_(builder.or_(mask, below_nearest))}
     for size in (1, 2, 4, 8):
         runs[2 * size] = builder.and_(runs[size], builder.lshr(runs[size], splat(size)))
-    # Binary search: from every pick, reach forward over as many free cells as any pick can.
+    # `reach` marks the cells that are reached from a pick by moving towards the front over as many empty cells as the
+    # search has accepted so far. A step of `size` more cells is accepted if any pick can make it. `failures` gets one
+    # binary digit per step, which is 1 for a rejected step, so the longest run is 31 - failures.
     reach, failures = mask, splat(0)
     for size in (16, 8, 4, 2, 1):
         further = builder.and_(builder.lshr(reach, splat(size)), runs[size])
@@ -91,4 +108,5 @@ def _decode_word(unit: Unit, mask: Any) -> tuple[Vector, Vector, Vector, Flags]:
         failures = builder.sub(builder.add(failures, failures), builder.sext(failed, kind))
     gap = unit.constant(32) - to_lanes(failures)
     bias = unit.constant(_FLOAT_BIAS)
+    # With fewer than two picks the search gives a gap of 1, which the minimum with far - near corrects to 0.
     return near - bias, far - bias, least(gap, far - near), unit.constant(0) < far

@@ -1,7 +1,14 @@
-"""The exact sweep for any ends and any number of blocks: a lane kernel that runs a script, step by step.
+"""Generate the lane kernel that interprets a script: the exact sweep for any ends and any number of blocks.
 
-Where the ends lie changes the script alone, so that they cost no compiling. A step is `STEP` numbers: an operation,
-and its operands. Places in memory are given in bytes from its beginning.
+`script` writes the scripts. The position of the ends affects only the script, so new ends need no compiling.
+
+A script is a sequence of steps. Each step is `STEP` int64 values: an operation code and its operands. Most operands are
+byte offsets into the kernel's memory, which is an array of vectors. That memory holds constants, the costs of the moves
+in the current subaisle, and *banks*. A bank has one vector per state of the sweep, with the least cost of reaching that
+state. A *stage* is one step of the recursion, from a source bank to a target bank (see `exact.stages`).
+
+An end that lies in a subaisle cuts the subaisle into *stretches*. Each stretch is read like a whole subaisle, and the
+costs of the subaisle's moves are sums of the costs of the stretches' moves.
 """
 
 from collections import defaultdict
@@ -35,20 +42,28 @@ from pickroute.routing.lanes.variants import ANY_BLOCKS, Inputs, Variant
 from pickroute.routing.lanes.vectors import Unit, Vector, dispatch, index, least
 
 STEP = 7
-# STOP          where the result is.
-# READ          prices, picks, block, listed cells, kept bits, stretch: price the moves in a stretch of a subaisle,
-#               which is two vectors, its beginning and its length. Kept bits are a place among the numbers.
-# ONE_END       prices, and those of the first of two stretches, which the other's follow.
-# TWO_ENDS      the same for three stretches.
-# LOOP          source, target, prices, and the address of a packed stage.
-# UNROLLED + i  source, target, and the prices for each stage of `unrolled(blocks)[i]`.
+# The operations and their operands, which are byte offsets into the memory unless stated otherwise:
+# - STOP (result): return the vector at `result`.
+# - READ (prices, picks, block, cells, kept, stretch): write the costs of the moves in one stretch, or in a whole
+#   subaisle, to `prices`. `picks` is a byte offset into the picks, `block` is the block's row of `Geometry.blocks`, and
+#   `cells` is the number of listed cells. `kept` is the byte offset, within the numbers, of the mask of the stretch's
+#   cells. `stretch` is two vectors: the stretch's distance from the block's front, and its length.
+# - ONE_END (prices, first): write the costs of the moves in a subaisle that holds one end to `prices`. The move costs
+#   of its two stretches are stored one after the other from `first` on.
+# - TWO_ENDS (prices, first): the same for a subaisle that holds both ends, and so has three stretches.
+# - LOOP (source, target, prices, table): apply one stage. `table` is the absolute address of the packed stage.
+# - UNROLLED + i (source, target, prices...): apply the stages `unrolled(blocks)[i]`, with one `prices` for each.
 STOP, READ, ONE_END, TWO_ENDS, LOOP, UNROLLED = range(6)
 
 Prices = dict[int, Vector]
 
 
 def unrolled(blocks: int) -> list[tuple[Name, ...]]:
-    """Each stage alone, and those of a whole aisle without ends, between which the costs can stay in registers."""
+    """Return the sequences of stages that have an UNROLLED operation, in the order of their operation codes.
+
+    Every stage has an operation to itself. In addition, all stages of an aisle without ends form one operation, so that
+    the states' costs can stay in registers between them.
+    """
     names = stage_names(blocks)
     crossings = [name for name in names if name.kind == CROSS]
     aisles = [(*(Name(MOVE, cross.phase, block) for block in range(blocks)), cross) for cross in crossings]
@@ -56,6 +71,10 @@ def unrolled(blocks: int) -> list[tuple[Name, ...]]:
 
 
 def run_script(unit: Unit, variant: Variant, inputs: Inputs) -> Vector:
+    """Emit the interpreter loop, and return the vector of route lengths that the STOP step names.
+
+    The generated code reads the script from `inputs.numbers` and overwrites the scratch part of `inputs.memory`.
+    """
     builder = unit.builder
     names = [] if variant.blocks == ANY_BLOCKS else unrolled(variant.blocks)
     operations = [READ, ONE_END, TWO_ENDS, *(range(UNROLLED, UNROLLED + len(names)) if names else [LOOP])]
@@ -64,6 +83,7 @@ def run_script(unit: Unit, variant: Variant, inputs: Inputs) -> Vector:
     def operand(number: int) -> Any:
         return unit.integer(builder.load(cursor), number)
 
+    # The address in memory that an operand names.
     def place(number: int) -> Any:
         return builder.add(inputs.memory, operand(number))
 
@@ -71,13 +91,13 @@ def run_script(unit: Unit, variant: Variant, inputs: Inputs) -> Vector:
         if operation == LOOP:
             loop_over(unit, operand(4), place(1), place(2), place(3))
         elif operation >= UNROLLED:
-            own = [stage(variant.blocks, variant.closed_at_rear, name) for name in names[operation - UNROLLED]]
-            _unroll(unit, own, place(1), place(2), [place(3 + number) for number in range(len(own))])
+            stages = [stage(variant.blocks, variant.closed_at_rear, name) for name in names[operation - UNROLLED]]
+            _unroll(unit, stages, place(1), place(2), [place(3 + number) for number in range(len(stages))])
         else:
             if operation == READ:
                 picks, kept = builder.add(inputs.picks, operand(2)), builder.add(inputs.numbers, operand(5))
-                whole = read_subaisle(unit, variant, picks, place(3), operand(4), kept)
-                prices = _stretch_prices(unit, whole, unit.load(place(6), 0), unit.load(place(6), unit.bytes))
+                summary = read_subaisle(unit, variant, picks, place(3), operand(4), kept)
+                prices = _stretch_prices(unit, summary, unit.load(place(6), 0), unit.load(place(6), unit.bytes))
             else:
                 prices = _joined_prices(unit, place(2), WITH_ONE_END if operation == ONE_END else WITH_TWO_ENDS)
             target = place(1)
@@ -87,43 +107,65 @@ def run_script(unit: Unit, variant: Variant, inputs: Inputs) -> Vector:
     return unit.load(place(1), 0)
 
 
-def _stretch_prices(unit: Unit, whole: Subaisle, low: Vector, length: Vector) -> Prices:
-    occupied = whole.occupied
-    near, far = occupied.choose(whole.near - low, length), occupied.choose(whole.far - low, unit.constant(0))
-    return move_prices(unit, Subaisle(length, near, far, whole.gap, occupied)) | {STAYS_INSIDE: unit.infinity}
+def _stretch_prices(unit: Unit, summary: Subaisle, low: Vector, length: Vector) -> Prices:
+    """Return the cost of each move in the stretch that begins at `low` and has this `length`.
+
+    `summary` covers only the stretch's picks, but its distances count from the block's front.
+    """
+    occupied = summary.occupied
+    near, far = occupied.choose(summary.near - low, length), occupied.choose(summary.far - low, unit.constant(0))
+    return move_prices(unit, Subaisle(length, near, far, summary.gap, occupied)) | {STAYS_INSIDE: unit.infinity}
 
 
-def _joined_prices(unit: Unit, first: Any, ways: Iterable[tuple[int, ...]]) -> Prices:
-    """From those of a subaisle's stretches, which follow one another from address `first` on."""
+def _joined_prices(unit: Unit, first: Any, combinations: Iterable[tuple[int, ...]]) -> Prices:
+    """Return the cost of each move in a subaisle that holds one or both ends.
+
+    The stretches' move costs are stored as [stretch, move] from the address `first` on. Each of the `combinations` is a
+    move in the subaisle followed by the move that it makes in each stretch. A move costs as much as its cheapest
+    combination. SKIP is forbidden, because the route must reach its end.
+    """
     prices = {SKIP: unit.infinity}
-    for move, *own in ways:
+    for move, *stretch_moves in combinations:
         price = reduce(
-            add, (unit.load(first, (stretch * MOVES + part) * unit.bytes) for stretch, part in enumerate(own))
+            add,
+            (
+                unit.load(first, (stretch * MOVES + stretch_move) * unit.bytes)
+                for stretch, stretch_move in enumerate(stretch_moves)
+            ),
         )
         prices[move] = least(prices[move], price) if move in prices else price
     return prices
 
 
 def _unroll(unit: Unit, stages: list[Stage], source: Any, target: Any, prices: list[Any]) -> None:
-    """Write stages as straight code. Sources with the same price share one addition."""
+    """Emit consecutive stages as straight-line code, from the bank at address `source` to the bank at `target`.
+
+    `prices[i]` is the address of the transition costs of `stages[i]`. Costs pass from stage to stage in registers, and
+    only the final ones are stored. Transitions into one state that have the same price p share one addition, because
+    min(a + p, b + p) = min(a, b) + p.
+    """
 
     @cache
     def stored(bank: Any, number: int) -> Vector:
         return unit.load(bank, number * unit.bytes)
 
     costs: dict[int, Vector] = {}
-    for own, own_prices in zip(stages, prices, strict=True):
-        before, costs = costs, costs if own.in_place else {}
-        for level in own.levels:
-            ways: dict[int, dict[int, list[Vector]]] = defaultdict(lambda: defaultdict(list))
-            for state, price, to in np.column_stack(level[:3]).tolist():
-                ways[to][price].append(before.get(state) or stored(source, state))
-            for to, by_price in ways.items():
-                offers = [
-                    least(*alike) if own.in_place and price == FREE else least(*alike) + stored(own_prices, price)
-                    for price, alike in by_price.items()
+    for current, stage_prices in zip(stages, prices, strict=True):
+        before, costs = costs, costs if current.in_place else {}
+        for level in current.levels:
+            incoming: dict[int, dict[int, list[Vector]]] = defaultdict(lambda: defaultdict(list))
+            for state, price, successor in np.column_stack(level[:3]).tolist():
+                incoming[successor][price].append(before.get(state) or stored(source, state))
+            for successor, by_price in incoming.items():
+                candidates = [
+                    least(*sources)
+                    if current.in_place and price == FREE
+                    else least(*sources) + stored(stage_prices, price)
+                    for price, sources in by_price.items()
                 ]
-                costs[to] = least(*offers, *([costs.get(to) or stored(target, to)] if level.improves else []))
-        costs |= dict.fromkeys(own.unreached.tolist(), unit.infinity)
+                costs[successor] = least(
+                    *candidates, *([costs.get(successor) or stored(target, successor)] if level.improves else [])
+                )
+        costs |= dict.fromkeys(current.unreached.tolist(), unit.infinity)
     for state, cost in costs.items():
         unit.store(cost, target, state * unit.bytes)

@@ -19,45 +19,54 @@ from pickroute.routing.lanes.variants import SCRIPTED, Variant, lane_address, la
 from pickroute.routing.lanes.vectors import FLOAT64, lanes_per_vector
 from pickroute.routing.request import Frame, Request, Router
 
-# Work per kernel call, in the units of `relative_work`. Threads share such pieces, and Ctrl-C gets in between them.
+# The work per kernel call, in the units of `relative_work`. A large input is cut into pieces of about this size, so
+# that threads can share them and Ctrl-C is noticed between them.
 WORK_PER_CALL = 1 << 19
 
-# Picks from which a lattice is guessed: enough to meet nearly every cell, and quick to sort.
+# A lattice is guessed from about this many picks: enough to meet nearly every cell, and few enough to sort quickly.
 _SAMPLE = 4096
-# Cells are listed only if the sample meets each this often on average. Otherwise it will have missed many.
+# A listed lattice is used only if the sample meets each position this often on average. Otherwise the sample has
+# probably missed many cells.
 _REPEATS = 4
 
 
 class LaneKernel(NamedTuple):
-    """A kernel and its inputs; see `variants.Inputs`."""
+    """A compiled lane kernel and its inputs for one request. `variants.Inputs` describes `memory` and `numbers`."""
 
-    address: int  # 0 where the policy's `walk` must serve
+    address: int  # 0 if there is no lane kernel, so that the policy's `walk` must be used
     memory: NDArray[np.uint8]
     numbers: Ints
     stretches: Floats  # as in `Script`
-    numerator: float  # a lane's 1 stands for numerator / denominator
+    numerator: float  # the value 1 in a lane stands for the distance numerator / denominator
     denominator: float
 
 
 class Evaluator(NamedTuple):
-    """One thread's means to evaluate routes: from bit masks where `lattice.words`, and otherwise from picks."""
+    """The kernels and work arrays with which one thread evaluates routes.
+
+    Routes are evaluated from bit masks if `lattice.words` is not 0, and otherwise from sorted picks.
+    """
 
     router: Router
     lattice: Lattice
     lanes: LaneKernel
-    masks: Masks  # [subaisle, word, lane], flat, and one word more for `encode_group`
+    masks: Masks  # [subaisle, word, lane], flat, with a last word in which `encode_group` flags picks off the lattice
     marks: Marks
     extents: Floats  # [subaisle or stretch, extent, lane], flat
     lengths: Floats  # [lane]
-    depot_legs: float
-    empty_cost: float  # of a route without picks; negative where the policy's `walk` finds it
+    depot_legs: float  # added to every route's length; see `Request.depot_legs`
+    empty_cost: float  # the cost of a route without picks; negative if the policy's `walk` computes that cost
 
 
 _NO_LANES = LaneKernel(0, np.zeros(1, np.uint8), np.zeros(1, np.int64), np.zeros((0, 3)), 1.0, 1.0)
 
 
 def make_evaluator(request: Request, lattice: Lattice, most_picks: int, *, compiles: bool = True) -> Evaluator:
-    """An evaluator for routes of up to `most_picks` picks. One that `compiles` nothing only shows the types."""
+    """Return an evaluator for routes of up to `most_picks` picks.
+
+    With `compiles=False` no kernel is compiled. Such an evaluator cannot be run, and serves only as an example of the
+    Numba types.
+    """
     subaisles = request.warehouse.aisles * request.warehouse.blocks
     _, lanes, scratch = lane_kernel(request, lattice) if compiles else (None, _NO_LANES, 0)
     memory = aligned(scratch + len(lanes.memory), np.uint8)
@@ -79,23 +88,23 @@ def make_evaluator(request: Request, lattice: Lattice, most_picks: int, *, compi
 
 
 def mask_words(request: Request, lattice: Lattice) -> int:
-    """The words of one list's bit masks, padded to whole vectors."""
+    """Return the number of words in one pick list's mask, rounded up to a multiple of `LANES`."""
     return -(-request.warehouse.aisles * request.warehouse.blocks * lattice.words // LANES) * LANES
 
 
 def sample(y: Floats) -> Floats:
-    """Some of the picks. The odd stride breaks regular patterns."""
+    """Return every k-th pick's y, for `guess_lattice`. The stride k is odd, to avoid following regular patterns."""
     return np.ascontiguousarray(y[:: len(y) // _SAMPLE | 1])
 
 
 def guess_lattice(frame: Frame, y: Floats) -> Lattice:
-    """The lattice of a sample of the picks. Callers must be ready for picks that are not on it."""
+    """Return the lattice of `y`, which is a sample of the picks. Callers must handle other picks that are not on it."""
     positions = np.unique(y)
     return _lattice(frame, positions.tobytes(), _REPEATS * len(positions) <= len(y))
 
 
 def exact_lattice(frame: Frame, y: Floats) -> Lattice:
-    """The lattice of all these picks, or `NO_LATTICE`."""
+    """Return a lattice for all these picks, or `NO_LATTICE`."""
     positions = np.unique(y)
     return (
         NO_LATTICE
@@ -106,14 +115,16 @@ def exact_lattice(frame: Frame, y: Floats) -> Lattice:
 
 @lru_cache(maxsize=64)
 def _lattice(frame: Frame, positions: bytes, may_list: bool) -> Lattice:
+    """Cache `find_lattice`. The positions are passed as bytes, because an array cannot be hashed."""
     return find_lattice(frame, np.frombuffer(positions), may_list=may_list)
 
 
 def relative_work(request: Request, lattice: Lattice | None = None) -> int:
-    """Roughly what one route costs, in units of one subaisle of a tour in lanes. It is the same on every processor.
+    """Estimate the time to evaluate one route. The unit is the time for one subaisle of a tour in a lane kernel.
 
-    Out of lanes a subaisle takes about ten of those under a heuristic. The sweep's states grow fivefold per block, and
-    past four blocks they outgrow the caches.
+    The estimate is the same on every processor. Without a lane kernel, a heuristic takes about ten units per subaisle.
+    The number of the sweep's states grows about fivefold per block, and beyond four blocks the states outgrow the
+    caches. If `lattice` is given, the estimate also allows for listed cells and for 64-bit lanes.
     """
     variant, blocks = lane_variant(request), request.warehouse.blocks
     subaisles = request.warehouse.aisles * blocks
@@ -131,12 +142,16 @@ def relative_work(request: Request, lattice: Lattice | None = None) -> int:
 
 
 def lane_kernel(request: Request, lattice: Lattice) -> tuple[Variant | None, LaneKernel, int]:
-    """The kernel for this request, and the bytes of scratch space that must go before its memory."""
+    """Return the variant and the lane kernel for this request, and the number of bytes of scratch space that it needs.
+
+    The caller must place the scratch space directly before a copy of the kernel's `memory`. If the request has no lane
+    kernel, the variant is None and the kernel's address is 0.
+    """
     return _lane_kernel(request, _Key(lattice))
 
 
 class _Key:
-    """A lattice, as far as it matters to a lane kernel."""
+    """A hashable wrapper under which two lattices are equal if they lead to the same lane kernel and inputs."""
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice, self._content = lattice, (lattice.words, lattice.step, lattice.y.tobytes())

@@ -1,4 +1,4 @@
-"""What a lane program knows of one subaisle's picks."""
+"""Read the summary of one subaisle's picks inside a lane kernel, and derive the costs of the moves from it."""
 
 from typing import Any, NamedTuple
 
@@ -12,29 +12,37 @@ from pickroute.routing.lanes.vectors import Flags, Unit, Vector, least, splat
 
 
 class Subaisle(NamedTuple):
-    """Distances count from the block's front. Without picks, `near` is the length and `far` and `gap` are 0."""
+    """The summary of one subaisle's picks in each lane. Distances count from the block's front.
+
+    In a lane without picks, `near` is the length, and `far` and `gap` are 0. All returns then cost 0.
+    """
 
     length: Vector
-    near: Vector
-    far: Vector
-    gap: Vector  # the largest between two picks
+    near: Vector  # the pick nearest to the front
+    far: Vector  # the pick farthest from the front
+    gap: Vector  # the largest distance between two neighbouring picks
     occupied: Flags
 
     def returns(self) -> tuple[Vector, Vector, Vector]:
-        """The cost of serving it from the front, from the rear, and by the best of these and both."""
+        """Return the costs of three ways to collect the picks without traversing the subaisle.
+
+        They are a return from the front, a return from the rear, and the cheapest return of any kind. The last is the
+        minimum of the first two and of returns from both sides that leave out the largest gap.
+        """
         front, rear = self.far.twice(), (self.length - self.near).twice()
         return front, rear, least(front, rear, (self.length - self.gap).twice())
 
 
 def subaisle_bytes(variant: Variant) -> int:
-    """Of one subaisle's picks in all lanes."""
+    """Return the size in bytes of one subaisle's masks or extents for all `LANES` lanes."""
     return LANES * (4 * variant.words or 8 * EXTENTS)
 
 
 def read_subaisle(unit: Unit, variant: Variant, picks: Any, block: Any, cells: Any, kept: Any = None) -> Subaisle:
-    """The subaisle at address `picks`, in the block whose row of `Geometry.blocks` is at address `block`.
+    """Emit the code that summarises the subaisle whose masks or extents are at the address `picks`.
 
-    `cells` is the number of listed ones. With `kept`, the address of a uint32 for each word, only those bits count.
+    `block` is the address of the block's row of `Geometry.blocks`, and `cells` is the number of listed cells. `kept`,
+    if given, is the address of one uint32 per word of the mask. Only picks whose bits are set there are counted.
     """
     length, zero, builder = unit.load(block, 0), unit.constant(0), unit.builder
     if not variant.words:
@@ -57,9 +65,13 @@ def read_subaisle(unit: Unit, variant: Variant, picks: Any, block: Any, cells: A
 
 
 def move_prices(unit: Unit, subaisle: Subaisle) -> dict[int, Vector]:
-    """A return costs nothing in an empty subaisle, and BOTH_RETURNS is priced as the best return of any kind.
+    """Return the cost of each move of a tour in this subaisle.
 
-    So of two moves that join the same two states, the one that is listed first is never dearer.
+    A return costs 0 in an empty subaisle, and BOTH_RETURNS costs as much as the cheapest return of any kind. This is
+    valid because such a move marks its corners as used, which obliges the rest of the tour to reach them.
+
+    As a result, if several moves lead from one state to the same next state, the first of them in this dictionary is
+    never more expensive than the others. The sweep therefore needs to try only that one.
     """
     front, rear, both = subaisle.returns()
     return {

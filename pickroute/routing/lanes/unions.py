@@ -1,4 +1,4 @@
-"""The unions of many lists' bit masks, laid out for the lanes."""
+"""Combine the bit masks of each batch's orders by OR, and transpose the results so that each batch is one lane."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +13,18 @@ _WORDS = ir.VectorType(ir.IntType(32), LANES)
 
 
 def _shuffle(first: int) -> Any:
-    """Interleaves half of one vector with the same half of another."""
+    """Return the shuffle indices that interleave one half of two vectors, starting at element `first` of each."""
     return ir.Constant(_WORDS, [first + i // 2 + LANES * (i % 2) for i in range(LANES)])
 
 
 @intrinsic
 def _unite(typing_context: Any, rows: Any, starts: Any, members: Any, count: Any, masks: Any) -> Any:
+    """Generate `unite`, which is described below.
+
+    The words are processed `LANES` at a time. One vector accumulates those words for one batch, which gives a square
+    matrix [batch, word] for the group. The matrix is transposed in registers and stored as [word, lane].
+    """
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows, starts, members, masks = (
             context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1, 2, 4)
@@ -43,7 +49,8 @@ def _unite(typing_context: Any, rows: Any, starts: Any, members: Any, count: Any
                     builder.store(builder.or_(builder.load(union), bits), union)
                 builder.store(builder.load(union), builder.gep(unions, [count.type(0), lane.index]))
             vectors = [builder.load(cgutils.gep_inbounds(builder, unions, 0, lane)) for lane in range(LANES)]
-            # Each round of interleaving turns the bits of an entry's index by one, so four of them transpose.
+            # Write an entry's position in the matrix as the binary number (row, column). One round of interleaving
+            # rotates that number by one bit, so log2(LANES) rounds swap the row and the column.
             for _ in range(LANES.bit_length() - 1):
                 pairs = zip(vectors[: LANES // 2], vectors[LANES // 2 :], strict=True)
                 vectors = [builder.shuffle_vector(*pair, _shuffle(half)) for pair in pairs for half in (0, LANES // 2)]
@@ -54,7 +61,8 @@ def _unite(typing_context: Any, rows: Any, starts: Any, members: Any, count: Any
     return types.none(rows, starts, members, types.int64, masks), generate
 
 
-# `unite(rows, starts, members, count, masks)` sets `masks[word * LANES + lane]`, for each of `count` lanes, to the OR
-# of `rows[member, word]` over `members[starts[lane]:starts[lane + 1]]`. Rows have a multiple of `LANES` words, and
-# all arrays are contiguous. A union stays in registers, which Numba's own loops cannot do.
+# `unite(rows, starts, members, count, masks)` sets `masks[word * LANES + lane]` to the OR of `rows[member, word]` over
+# `members[starts[lane]:starts[lane + 1]]`, for each of the first `count` lanes. The other lanes become 0. A row must
+# have a multiple of `LANES` words, and all arrays must be contiguous. This is an intrinsic so that a union can stay in
+# registers, which a loop compiled by Numba does not achieve.
 unite: Callable[..., None] = _unite

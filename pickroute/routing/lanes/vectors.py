@@ -1,7 +1,13 @@
-"""SIMD arithmetic that writes LLVM instructions instead of computing.
+"""SIMD arithmetic that emits LLVM instructions instead of computing values.
 
-A lane program is plain Python over `Vector`s. Running it once, while Numba compiles, unrolls its loops over states
-and moves into straight-line vector code for whatever processor is at hand.
+A lane program is plain Python over `Vector`s. It runs once, while Numba compiles. That run unrolls its loops over
+states and moves into straight-line vector code for the processor at hand.
+
+Lanes cannot branch separately. A comparison therefore gives `Flags`, and `Flags.choose` selects between two vectors
+that have both been computed. `Unit.repeat` and `dispatch` emit loops that run in the generated code. A value that
+changes from one iteration of such a loop to the next must be kept in a `Variable` or a `Switch`.
+
+Throughout this package, a value of type `Any` is usually an LLVM value, and an address is an LLVM int64.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +23,8 @@ from numba.core.registry import cpu_target
 
 from pickroute.routing.lanes import LANES
 
-# What a lane holds. Sums of the first stop at `NARROW_INFINITY`. The first two hold whole numbers, and so are exact.
+# The number types of a lane. UINT16 sums saturate at `NARROW_INFINITY`, which stands for infinity. UINT16 and FLOAT32
+# lanes hold only whole numbers, so their arithmetic is exact.
 UINT16, FLOAT32, FLOAT64 = "uint16", "float32", "float64"
 NARROW_INFINITY = 0xFFFF
 
@@ -26,7 +33,7 @@ _ELEMENTS = {UINT16: ir.IntType(16), FLOAT32: ir.FloatType(), FLOAT64: ir.Double
 
 @cache
 def vector_bytes() -> int:
-    """The size of the vectors to use on the processor that Numba compiles for."""
+    """Return the size in bytes of the vectors to use on the processor that Numba compiles for."""
     return 64 if "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2] else 32
 
 
@@ -36,7 +43,7 @@ def lanes_per_vector(kind: str) -> int:
 
 @dataclass(frozen=True)
 class Unit:
-    """Vectors of `width` lanes of one kind."""
+    """An emitter of instructions for vectors of `width` lanes of the number type `kind`, through an LLVM `builder`."""
 
     builder: Any
     kind: str
@@ -44,6 +51,7 @@ class Unit:
 
     @property
     def narrow(self) -> bool:
+        """Whether the lanes are 16-bit integers rather than floats."""
         return self.kind == UINT16
 
     @property
@@ -59,6 +67,7 @@ class Unit:
         return self.constant(NARROW_INFINITY if self.narrow else float("inf"))
 
     def of(self, element: Any) -> Any:
+        """Return the LLVM type of a vector of `width` such elements."""
         return ir.VectorType(element, self.width)
 
     def constant(self, value: float) -> "Vector":
@@ -68,12 +77,13 @@ class Unit:
         return Vector(self, splat(self.builder, scalar, self.width))
 
     def offset(self, base: Any, *terms: tuple[Any, Any]) -> Any:
-        """`base` plus the product of each pair."""
+        """Emit the int64 `base + a * b + c * d + ...` for the terms `(a, b), (c, d), ...`."""
         for first, second in terms:
             base = self.builder.add(index(base), self.builder.mul(index(first), index(second)))
         return base
 
     def pointer(self, kind: Any, base: Any, byte: Any) -> Any:
+        """Return a pointer to a value of the LLVM type `kind` at the address `base + byte`."""
         start = self.builder.inttoptr(base, ir.IntType(8).as_pointer())
         return self.builder.bitcast(self.builder.gep(start, [index(byte)]), kind.as_pointer())
 
@@ -84,11 +94,12 @@ class Unit:
         self.builder.store(vector.value, self.pointer(self.type, base, byte), align=1)
 
     def integer(self, base: Any, number: Any, bits: int = 64) -> Any:
-        """Entry `number` of the array of integers at address `base`, as an int64."""
+        """Load entry `number` of the array of `bits`-bit integers at the address `base`, zero-extended to int64."""
         value = self.builder.load(self.pointer(ir.IntType(bits), base, self.offset(0, (number, bits // 8))))
         return self.builder.zext(value, ir.IntType(64))
 
     def intrinsic(self, name: str, *values: Any) -> Any:
+        """Emit a call of the LLVM intrinsic `llvm.<name>` on vectors. The result has the type of the first."""
         kind = values[0].type
         signature = ir.FunctionType(kind, [value.type for value in values])
         function = cgutils.get_or_insert_function(
@@ -98,17 +109,19 @@ class Unit:
 
     @contextmanager
     def repeat(self, times: Any) -> Iterator[Any]:
-        """A loop in the generated code; yields its counter."""
+        """Emit a loop whose body is the code emitted in the `with` block, and yield its counter."""
         with cgutils.for_range(self.builder, index(times)) as loop:
             yield loop.index
 
 
 def splat(builder: Any, scalar: Any, width: int) -> Any:
+    """Return an LLVM vector with `scalar` in each of `width` lanes."""
     first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, width), None), scalar, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, width), None))
 
 
 def index(value: Any) -> Any:
+    """Turn a Python int into an LLVM int64 constant, and return an LLVM value unchanged."""
     return ir.Constant(ir.IntType(64), value) if isinstance(value, int) else value
 
 
@@ -129,7 +142,7 @@ class Vector:
         return Vector(unit, total)
 
     def __sub__(self, other: "Vector") -> "Vector":
-        """For differences that are not negative, in the lanes that are used."""
+        """Subtract. The difference must not be negative in any lane whose result is used, since UINT16 wraps."""
         builder = self.unit.builder
         return Vector(self.unit, (builder.sub if self.unit.narrow else builder.fsub)(self.value, other.value))
 
@@ -149,7 +162,7 @@ class Vector:
         return Flags(self.unit, compare(operator, self.value, other.value))
 
     def twice(self) -> "Vector":
-        """For distances within the warehouse, which fit twice into a lane."""
+        """Double without saturation. That is safe for distances within the warehouse, whose double fits a lane."""
         builder = self.unit.builder
         return Vector(self.unit, (builder.add if self.unit.narrow else builder.fadd)(self.value, self.value))
 
@@ -171,6 +184,7 @@ class Flags:
         return Flags(self.unit, self.unit.builder.not_(self.value))
 
     def choose(self, if_true: Vector, if_false: Vector) -> Vector:
+        """Return `if_true` in the lanes where the flag is set, and `if_false` in the others."""
         return Vector(self.unit, self.unit.builder.select(self.value, if_true.value, if_false.value))
 
 
@@ -186,7 +200,7 @@ def least(first: Vector, *others: Vector) -> Vector:
 
 
 def greatest(first: Vector, other: Vector) -> Vector:
-    """The first, where the other is NaN."""
+    """Return the maximum in each lane. Where `other` is NaN, return `first`."""
     unit = first.unit
     return (
         Vector(unit, unit.intrinsic("umax", first.value, other.value))
@@ -196,7 +210,7 @@ def greatest(first: Vector, other: Vector) -> Vector:
 
 
 def excess(first: Vector, other: Vector) -> Vector:
-    """By how much the first is greater; 0 or less where it is not."""
+    """Return `first - other` in the lanes where that is positive, and a value of at most 0 in the others."""
     unit = first.unit
     return Vector(unit, unit.intrinsic("usub.sat", first.value, other.value)) if unit.narrow else first - other
 
@@ -206,7 +220,7 @@ def distance(first: Vector, other: Vector) -> Vector:
 
 
 class Variable:
-    """A vector that lives on from one aisle to the next."""
+    """A mutable vector, which keeps its value from one iteration of a generated loop to the next."""
 
     def __init__(self, initial: Vector) -> None:
         self._unit = initial.unit
@@ -217,14 +231,16 @@ class Variable:
         return Vector(self._unit, self._unit.builder.load(self._slot))
 
     def set(self, vector: Vector, where: Flags | None = None) -> None:
+        """Assign `vector` in all lanes, or only in the lanes `where` the flag is set."""
         self._unit.builder.store((vector if where is None else where.choose(vector, self.get())).value, self._slot)
 
 
 class Switch:
-    """Flags that live on from one aisle to the next, false at first."""
+    """Mutable flags, which keep their values from one iteration of a generated loop to the next. They start false."""
 
     def __init__(self, unit: Unit) -> None:
-        # Kept as wide as a lane, because packing them into bits on every round would cost more than using them.
+        # Each flag is stored as wide as a lane. Packing the flags into bits in every iteration would cost more than
+        # using them.
         self._unit, self._wide = unit, unit.of(ir.IntType(8 * unit.bytes // unit.width))
         self._slot = cgutils.alloca_once_value(unit.builder, ir.Constant(self._wide, None))
 
@@ -238,9 +254,9 @@ class Switch:
 
 
 def dispatch(unit: Unit, read: Callable[[], Any], cases: Iterable[int]) -> Iterator[int]:
-    """A generated loop that branches on `read()` until that is none of the cases.
+    """Emit a loop that branches on the value of `read()`, and that ends when the value is none of the `cases`.
 
-    Yields each case. What the caller's loop body writes for it becomes that branch.
+    Yield each case once. The code that the caller's loop body emits for a case becomes that case's branch.
     """
     builder = unit.builder
     top, done = builder.append_basic_block(), builder.append_basic_block()

@@ -1,8 +1,11 @@
-"""The seam between routing and whatever groups orders: the cost of many batches, from Python or from a kernel.
+"""Evaluate the route costs of many batches, from Python or from a kernel. This is routing's interface to batching.
 
-Users get `pricer` and `batch_lengths`, which checks its indices. The package's own kernels call `price` with a
-pricer's handle. They may put a pricer of their own in front: a pinned tuple that begins with the address of a kernel
-with the arguments of `price`.
+Users call `pricer` and then `batch_lengths`, which checks its indices. The package's kernels call the unchecked `price`
+with a pricer's handle. They may also wrap a pricer in another one. Such a wrapper is a `Pinned` tuple whose first field
+is the address of a kernel with the same arguments as `price`.
+
+`api` has the Python interface, `kernels` the compiled side, and `extension` makes `batch_lengths` callable from users'
+Numba functions.
 """
 
 from pickroute.routing.pricing.api import Pricer, Traits, batch_lengths, pricer

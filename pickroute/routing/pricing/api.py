@@ -1,4 +1,4 @@
-"""`pricer` and `batch_lengths`, as Python calls them."""
+"""The Python interface for evaluating batches: `pricer`, `batch_lengths`, and the types that they use."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -18,15 +18,16 @@ from pickroute.routing.request import End, Minimise, make_request
 
 NO_STARTS = "starts needs one entry more than there are batches, so it cannot be empty"
 
-# What a line adds to the work of pricing a batch: a share of a union of masks, or its place in a sort.
+# The work that one order line adds to evaluating a batch. On a lattice that is its share of the union of the masks, and
+# otherwise its share of sorting the picks.
 _WORK_PER_MASKED_LINE, _WORK_PER_SORTED_LINE = 0.3, 4.0
 
 
 class Traits(NamedTuple):
-    """What a search may assume of a pricer's costs. Work is in units of about 10 ns."""
+    """The properties of a pricer's costs that a search may rely on. Work is in units of about 10 ns."""
 
     is_monotone: bool  # adding an order never lowers a batch's cost
-    is_subadditive: bool  # one tour for two batches is never dearer than their two tours
+    is_subadditive: bool  # one tour for two batches never costs more than their two separate tours
     tie: float  # costs this close differ only by rounding
     work_per_batch: int
     work_per_line: float
@@ -38,12 +39,13 @@ class Pricer:
     def __init__(self, instance: Instance, policy: str, start: Point | None, end: End, minimise: Minimise) -> None:
         check_instance(instance)
         request = make_request(instance.warehouse, policy, minimise, start, end, instance.y)
-        # The rest is shared within the package, and is not part of its lasting interface.
+        # The attributes below are used elsewhere in the package, but are not part of the stable public interface.
         self._arguments = instance, policy, request.start, request.end, minimise
         self._request, self._state = request, pinned_state(request, instance)
         self._handle, self._orders = self._state.handle, instance.orders
         self._traits = Traits(
-            # Clearing the aisle first may force a detour that a further pick would spare.
+            # `clear-aisle-first` is not monotone from a given start: it may force a detour that one more pick would
+            # avoid.
             policy == "optimal" or (request.policy.exact and start is None),
             request.policy.exact and request.is_depot_tour and not is_shortcut(instance.warehouse),
             request.floor.slack,
@@ -53,18 +55,21 @@ class Pricer:
 
     @property
     def _words(self) -> tuple[int, int, int]:
-        """All that a user's kernel knows of a pricer, so that one in Numba's cache outlasts a release."""
+        """The address of `checked_price`, the pricer's handle, and the number of orders.
+
+        A user's kernel knows nothing else about a pricer, so a kernel in Numba's cache stays valid in a later release.
+        """
         return _checked_entry(), self._handle, self._orders
 
     def _for_thread(self) -> "Pricer":
-        """One that another thread can use unchecked. It shares the encoded orders."""
+        """Return a pricer with separate scratch space, for unchecked use by another thread. The masks are shared."""
         other = object.__new__(Pricer)
         state = sibling_state(self._state.value, self._request, self._arguments[0])
         vars(other).update(vars(self), _state=state, _handle=state.handle)
         return other
 
     def _for_part(self, part: Instance) -> "Pricer":
-        """One for some of the instance's orders, which compiles nothing new."""
+        """Return a pricer for `part`, which has some of the orders. It keeps the lattice, so nothing is compiled."""
         other, state = object.__new__(Pricer), pinned_state(self._request, part, self._state.value.evaluator.lattice)
         vars(other).update(vars(self), _state=state, _handle=state.handle, _orders=part.orders)
         other._arguments = part, *self._arguments[1:]
@@ -78,7 +83,11 @@ class Pricer:
 
 
 class BadIndex(InputError):
-    """Raised with numbers alone, which is what a kernel can give."""
+    """The error for an invalid entry of `starts` or `members`.
+
+    Its arguments are only numbers, because a kernel cannot format a message. They are the fault code of
+    `checked_price`, the invalid value, the number of orders, and the length of `members`.
+    """
 
     def __str__(self) -> str:
         fault, value, orders, members = self.args
@@ -105,10 +114,11 @@ def pricer(
 
 
 def batch_lengths(pricer: Pricer, starts: ArrayLike, members: ArrayLike) -> Floats:
-    """The length of each batch's route, or its duration if the pricer minimises that. Also works under `numba.njit`.
+    """Return the length of each batch's route, or its duration if the pricer minimises that.
 
     Batch i is the orders `members[starts[i]:starts[i + 1]]`. The capacity plays no part, an order that a batch lists
-    twice counts once, and an empty batch is a route without picks. Batches are priced 16 at a time, so pass many.
+    twice counts once, and an empty batch is a route without picks. Batches are evaluated 16 at a time, so pass many in
+    one call. This function also works under `numba.njit`.
     """
     if not isinstance(pricer, Pricer):
         raise InputError(f"pricer must be what pickroute.pricer returns, not {type(pricer).__name__}")
@@ -119,6 +129,7 @@ def batch_lengths(pricer: Pricer, starts: ArrayLike, members: ArrayLike) -> Floa
     for low in range(0, max(len(costs), 1), piece):
         fault = checked_price(pricer._handle, bounds[low:], orders, costs[low : low + piece])
         if fault != NO_FAULT:
+            # A position in `starts` counts from this piece's first batch, so shift it to the whole array.
             fault, faulty = (fault + 2 * low, bounds) if fault % 2 == IN_STARTS else (fault, orders)
             raise BadIndex(fault, int(faulty[fault // 2]), pricer._orders, len(orders))
     return costs
@@ -126,5 +137,6 @@ def batch_lengths(pricer: Pricer, starts: ArrayLike, members: ArrayLike) -> Floa
 
 @cache
 def _checked_entry() -> int:
+    """Compile `checked_price`, and return the address by which users' kernels call it."""
     indices = read_only(np.zeros(1, np.int64))
     return address(checked_price, 0, indices, indices, np.zeros(1))

@@ -1,4 +1,4 @@
-"""Teach Numba the pricer and `batch_lengths`, so that users' own kernels can call it."""
+"""Register `Pricer` and `batch_lengths` with Numba, so that users' kernels can take a pricer and evaluate batches."""
 
 from contextlib import ExitStack
 from typing import Any
@@ -14,8 +14,10 @@ from pickroute.model import InputError
 from pickroute.routing.pricing.api import NO_STARTS, BadIndex, Pricer, batch_lengths
 from pickroute.routing.pricing.kernels import IN_STARTS, NO_FAULT
 
+# The Numba type of `Pricer._words`.
 _WORDS = types.UniTuple(types.int64, 3)
-# Pricers that kernels took as globals. Machine code is never freed, so neither may they be.
+# The pricers that were compiled into kernels as global constants. Machine code is never freed, so these pricers must
+# stay alive too.
 _constants: list[Pricer] = []
 
 
@@ -25,7 +27,11 @@ class PricerType(types.Type):
 
 
 class _Model(models.StructModel):
-    """`meminfo` keeps the Python object alive wherever a kernel stores it."""
+    """The representation of a pricer inside a kernel.
+
+    `owner` points to the Python object, and `words` is its `_words`. `meminfo` holds a reference that keeps the Python
+    object alive wherever a kernel stores the pricer.
+    """
 
     def __init__(self, manager: Any, kind: PricerType) -> None:
         members = [("meminfo", types.MemInfoPointer(types.voidptr)), ("owner", types.voidptr), ("words", _WORDS)]
@@ -43,6 +49,7 @@ def register() -> None:
 
 
 def _unbox(kind: PricerType, pricer: Any, c: Any) -> NativeValue:
+    """Emit the conversion of a Python `Pricer` to its `_Model`."""
     native = cgutils.create_struct_proxy(kind)(c.context, c.builder)
     failed = cgutils.alloca_once_value(c.builder, cgutils.true_bit)
     with ExitStack() as stack:
@@ -58,6 +65,7 @@ def _unbox(kind: PricerType, pricer: Any, c: Any) -> NativeValue:
 
 
 def _box(kind: PricerType, value: Any, c: Any) -> Any:
+    """Emit the conversion back to Python, which returns the original object."""
     pricer = cgutils.create_struct_proxy(kind)(c.context, c.builder, value).owner
     c.pyapi.incref(pricer)
     c.context.nrt.decref(c.builder, kind, value)
@@ -65,6 +73,7 @@ def _box(kind: PricerType, value: Any, c: Any) -> Any:
 
 
 def _constant(context: Any, builder: Any, kind: PricerType, pricer: Pricer) -> Any:
+    """Emit a pricer that a kernel refers to as a global constant."""
     _constants.append(pricer)
     native = cgutils.create_struct_proxy(kind)(context, builder)
     # A dynamic address also keeps Numba from caching the kernel for another process.
@@ -74,6 +83,10 @@ def _constant(context: Any, builder: Any, kind: PricerType, pricer: Pricer) -> A
 
 
 def _batch_lengths(pricer, starts, members):  # type: ignore[no-untyped-def]  # Numba wants it to match the one below
+    """Return the implementation of `batch_lengths` for these Numba types.
+
+    Index arrays that are not contiguous, aligned int64 arrays are converted first.
+    """
     if not isinstance(pricer, PricerType):
         raise errors.TypingError(f"pricer must be what pickroute.pricer returns, not {pricer}")
     for name, given in (("starts", starts), ("members", members)):
