@@ -35,12 +35,17 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
-# Python's own is 700, at which importing NumPy, Polars and Numba sets off hundreds of collections that free nothing.
+# The garbage collector's threshold. At Python's default of 700, importing NumPy, Polars and Numba sets off hundreds of
+# collections that free nothing.
 _OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Without `argv`, the command is taken to be all that this process does."""
+    """Run a command and return its exit code.
+
+    Without `argv`, the arguments come from `sys.argv`. The command is then assumed to be all that this process does, so
+    garbage is collected less often.
+    """
     if argv is None:
         _collect_less_garbage()
     tolerate_code_pages()
@@ -73,11 +78,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _collect_less_garbage() -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    # The system frees the memory at the exit, far sooner than the collector would.
+    # Skip the collection at exit: the operating system frees the memory far faster than the collector would.
     atexit.register(gc.freeze)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    """Build the argument parser. Only the `chosen` command's module is imported, and only its flags are added."""
     parser = argparse.ArgumentParser(
         prog="pickroute", description="Shortest picker routes and order batching for warehouses.", allow_abbrev=False
     )

@@ -1,3 +1,5 @@
+"""`pickroute batch`: group orders into batches, and compare the plan with first come first served."""
+
 from __future__ import annotations
 
 import argparse
@@ -47,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     orders = _read(args)
     instance, options = orders.instance, picking.route_options(args, orders)
-    measure, shown = args.minimise if instance.crew is None else "total_time", orders._clock.span
+    measure, format_total = args.minimise if instance.crew is None else "total_time", orders._clock.span
 
     from pickroute.batching.api import batch
     from pickroute.batching.settings import Progress
@@ -60,9 +62,11 @@ def run(args: argparse.Namespace) -> int:
 
         def report(now: Progress) -> None:
             bound = (
-                "" if now.lower_bound is None or orders._is_split_over_carts else f", at least {shown(now.lower_bound)}"
+                ""
+                if now.lower_bound is None or orders._is_split_over_carts
+                else f", at least {format_total(now.lower_bound)}"
             )
-            show(f"{now.seconds:.0f} s: {measure.replace('_', ' ')} {shown(now.total)}{bound}")
+            show(f"{now.seconds:.0f} s: {measure.replace('_', ' ')} {format_total(now.total)}{bound}")
 
         limits = {
             "time_limit": args.time_limit,
@@ -76,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         note("Interrupted; this is the best plan so far.")
     is_best_of_parts = plan.is_optimal and orders._is_split_over_carts
     if orders._is_split_over_carts:
-        # The proof and the bound hold for these parts, and not for every way to split the orders.
+        # The proof and the lower bound hold only for this split of the oversize orders, not for every possible split.
         stopped = "finished" if plan.stopped == "proof" else plan.stopped
         plan = replace(plan, lower_bound=None, is_optimal=False, stopped=stopped)
     baseline = batch(picking.nearest_places(orders), "fcfs", usual, **options)
@@ -94,15 +98,17 @@ def run(args: argparse.Namespace) -> int:
         print_json(settings | plan_document(orders, plan, baseline, measure, usual))
     else:
         routed = f"{args.policy} batches, rerouted optimally" if args.reroute else f"{args.policy} routes"
-        today = f"first come first served, {usual}" + f", {picking.USUAL_RULE} places" * (orders._stock is not None)
-        print_plan(orders, plan, baseline, measure, (f"{args.method}, {routed}", today))
+        baseline_label = f"first come first served, {usual}" + f", {picking.USUAL_RULE} places" * (
+            orders._stock is not None
+        )
+        print_plan(orders, plan, baseline, measure, (f"{args.method}, {routed}", baseline_label))
         if is_best_of_parts:
             print("No other grouping of these parts is better, but another way to split the orders may be.")
     return EXIT_INTERRUPTED if plan.stopped == "interrupt" else 0
 
 
 def _read(args: argparse.Namespace) -> Orders:
-    """The orders, once it is certain that they can be batched and the timeline drawn."""
+    """Read the orders, and check that they can be batched and that any requested timeline can be drawn."""
     from pickroute.model import InputError
     from pickroute.picking.sizes import refuse_oversize
 
@@ -124,7 +130,10 @@ def _read(args: argparse.Namespace) -> Orders:
 
 
 def _threads(args: argparse.Namespace) -> int:
-    """A seed with an iteration limit gives the same plan whatever the machine's cores."""
+    """Return `--threads`, or by default one thread per core for the method `best` and one for the others.
+
+    With an iteration limit the default is always one, so that a seed gives the same plan on any number of cores.
+    """
     from pickroute.executors.local import local_workers
 
     if args.threads is not None:

@@ -1,3 +1,5 @@
+"""`pickroute compare`: run policies or methods over many instances, and print a summary."""
+
 import argparse
 from pathlib import Path
 
@@ -72,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _place(text: str) -> tuple[int, float] | str | None:
+    """Parse `--start` or `--end` into None for the depot, the word `front`, or a point (aisle, y)."""
     if (word := text.strip().lower()) in ("depot", "front"):
         return None if word == "depot" else word
     try:
@@ -82,6 +85,7 @@ def _place(text: str) -> tuple[int, float] | str | None:
 
 
 def _algorithms(text: str | None, flag: str) -> dict[str, str] | None:
+    """Parse a flag's list of algorithms into a mapping from each label to its algorithm. Labels must differ."""
     from pickroute.comparison.plugins.names import labelled, parsed, written
     from pickroute.comparison.settings import listed
 

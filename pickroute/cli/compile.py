@@ -1,3 +1,5 @@
+"""`pickroute compile`: fill the cache of compiled kernels ahead of use."""
+
 import argparse
 
 from pickroute.cli.output import print_json

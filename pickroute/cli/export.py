@@ -1,3 +1,5 @@
+"""`pickroute export`: write a dataset's instances as text or JSON files."""
+
 import argparse
 
 from pickroute.cli.options import DATASET, add_selection

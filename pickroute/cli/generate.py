@@ -1,3 +1,5 @@
+"""`pickroute generate`: write the standard instances, or a custom design, as a dataset."""
+
 import argparse
 from itertools import product
 
@@ -6,8 +8,8 @@ from pickroute.cli.output import print_json
 
 
 def _or_none(text: str) -> list[int | None]:
-    """`none,70-72`."""
-    return [own for word in words(text) or [text] for own in ([None] if word.lower() == "none" else numbers(word))]
+    """Parse a list of numbers and ranges in which the word `none` stands for None, such as `none,70-72`."""
+    return [value for word in words(text) or [text] for value in ([None] if word.lower() == "none" else numbers(word))]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,3 +1,5 @@
+"""`pickroute init`: write a first layout file from an export of orders."""
+
 import argparse
 
 from pickroute.cli.output import print_json

@@ -1,3 +1,5 @@
+"""`pickroute layout`: compare the mean travel times for different numbers of aisles and cross aisles."""
+
 import argparse
 
 from pickroute.cli.options import numbers
@@ -45,10 +47,10 @@ def run(args: argparse.Namespace) -> int:
     rows = [
         [
             str(key[0]),
-            f"{own['aisle_length'][0]:.1f}",
-            *(shown(mean, 1, margin) for mean, margin in own.select("travel_time", "ci95").iter_rows()),
+            f"{layouts['aisle_length'][0]:.1f}",
+            *(shown(mean, 1, margin) for mean, margin in layouts.select("travel_time", "ci95").iter_rows()),
         ]
-        for key, own in study.layouts.group_by("aisles", maintain_order=True)
+        for key, layouts in study.layouts.group_by("aisles", maintain_order=True)
     ]
     header = ["aisles", "aisle length", *(f"cross aisles: {count}" for count in sorted(set(args.cross_aisles)))]
     print_table(header, rows, f"Mean travel time in seconds for {args.picks} picks, with its 95% confidence interval")

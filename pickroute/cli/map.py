@@ -1,3 +1,5 @@
+"""`pickroute map`: describe and draw a layout, so that the user can check it."""
+
 import argparse
 
 from pickroute.cli.output import note, print_json

@@ -1,4 +1,4 @@
-"""Types of flags that several commands share."""
+"""Flags and parsers of flag values that several commands share."""
 
 import argparse
 import re
@@ -8,12 +8,12 @@ _MOST_NUMBERS = 100_000
 
 
 def words(text: str) -> list[str]:
-    """`a,b,c`."""
+    """Parse a comma-separated list such as `a,b,c`."""
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
 def span(text: str) -> tuple[int, int]:
-    """`5-25`, or `7` for 7 to 7."""
+    """Parse a range such as `5-25` into its two ends. `7` means 7 to 7."""
     match = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", text.strip())
     if match is None or int(match[2] or match[1]) < int(match[1]):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number or a range such as 5-25")
@@ -21,7 +21,7 @@ def span(text: str) -> tuple[int, int]:
 
 
 def numbers(text: str) -> list[int]:
-    """`1,4,10-12`."""
+    """Parse a list of whole numbers and inclusive ranges, such as `1,4,10-12`."""
     spans = [span(word) for word in words(text)]
     if not 0 < sum(high - low + 1 for low, high in spans) <= _MOST_NUMBERS:
         raise argparse.ArgumentTypeError(f"give between 1 and {_MOST_NUMBERS:,} numbers, as in 1,4,10-12")

@@ -12,7 +12,7 @@ from pickroute.cli.code_pages import printable
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
 
-# Rich's display of progress bars, while there is one.
+# Holds Rich's display of progress bars while one is shown, and is otherwise empty.
 _displays: list[Any] = []
 
 
@@ -25,7 +25,7 @@ def print_json(document: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
-    """A table with the first column set left and the others right. No cell is read as markup or cut short."""
+    """Print a table, its first column aligned left and the others right. No cell is read as markup or truncated."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -48,7 +48,7 @@ def print_tables(tables: Iterable[tuple[str, Sequence[str], Iterable[Sequence[st
 
 @contextmanager
 def status() -> Iterator[Callable[[str], None]]:
-    """Yields `show(text)`: one changing line on a terminal, and elsewhere a line every few seconds."""
+    """Yield `show(text)`, which rewrites one line on a terminal, and elsewhere prints a line every few seconds."""
     on_terminal, last_line = sys.stderr.isatty(), time.monotonic()
 
     def show(text: str) -> None:
@@ -68,7 +68,10 @@ def status() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `update(done, total)`: a bar on a terminal, and elsewhere a line every few seconds and at the end."""
+    """Yield `update(done, total)`, which reports progress.
+
+    A terminal shows a bar. Elsewhere, a line is printed every few seconds and at the end.
+    """
     if _on_terminal():
         with _bar(description) as update:
             yield update
@@ -78,13 +81,16 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _on_terminal() -> bool:
-    # While a bar is shown, Rich stands in for the standard error.
+    # While a bar is shown, Rich replaces `sys.stderr` with a proxy.
     return bool(_displays) or sys.stderr.isatty()
 
 
 @contextmanager
 def _bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """A terminal has room for one live display, so a bar joins any that is being shown."""
+    """Show a progress bar, and yield its `update(done, total)`.
+
+    A terminal has room for only one live display, so the bar joins the current display if there is one.
+    """
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn
 
@@ -102,24 +108,24 @@ def _bar(description: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def announce_compilation() -> Iterator[None]:
     """Say once that kernels are compiling, if any do inside the block, and show how far they are."""
-    said, shown = False, ExitStack()
+    is_announced, progress_stack = False, ExitStack()
     update: Callable[[int, int], None] | None = None
 
     def watch(done: int, total: int) -> None:
-        nonlocal said, update
-        if not said:
+        nonlocal is_announced, update
+        if not is_announced:
             note("Compiling kernels. This happens once; later runs load them from the cache.")
-            said = True
+            is_announced = True
         if done == total:
-            shown.close()
+            progress_stack.close()
             update = None
         else:
-            update = update or shown.enter_context(progress("Compiling kernels"))
+            update = update or progress_stack.enter_context(progress("Compiling kernels"))
             update(done, total)
 
     compiling.watchers.append(watch)
     try:
-        with shown:
+        with progress_stack:
             yield
     finally:
         compiling.watchers.remove(watch)

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser, policy_help: str) -> None:
 
 
 def read_input(args: argparse.Namespace, **rules: Any) -> Orders:
-    """The orders, once it is certain that the outputs can be written. `rules` are arguments of `read_orders`."""
+    """Read the orders, and check that the outputs can be written. `rules` are arguments of `read_orders`."""
     from pickroute.model import InputError
     from pickroute.picking.order_file import read_orders
     from pickroute.picking.orders import instance_orders
@@ -82,7 +82,7 @@ def read_input(args: argparse.Namespace, **rules: Any) -> Orders:
 
 @contextmanager
 def naming_flags() -> Iterator[None]:
-    """Add to a refusal of some rows how to go on with the others."""
+    """Extend a `BadRows` error from inside the block with the flags that let the other rows be planned."""
     from pickroute.formats.tables.sheets import BadRows
     from pickroute.model import InputError
     from pickroute.picking.sizes import OversizeOrders
@@ -92,11 +92,12 @@ def naming_flags() -> Iterator[None]:
     except BadRows as error:
         advice = "--set-aside FILE writes such rows to a file and plans the rest"
         advice += ", and --split-oversize spreads such an order over carts" * isinstance(error, OversizeOrders)
-        # Below a list of rows, it would otherwise seem to be about the last.
+        # After a list of rows the advice gets a new line, or it would seem to be about the last row only.
         raise InputError(str(error) + ("\n" if "\n" in str(error) else "; ") + advice) from None
 
 
 def check_outputs(args: argparse.Namespace, orders: Orders, inputs: Sequence[Any]) -> None:
+    """Check the output flags before any planning. No output may overwrite one of the `inputs` or another output."""
     from pickroute.formats.atomic import check_output
     from pickroute.formats.tables.writing import check_frame_path
     from pickroute.model import InputError
@@ -123,12 +124,16 @@ def say_notes(orders: Orders) -> None:
 
 
 def say_columns(orders: Orders) -> None:
-    """Said beside the results, so that a run that is refused prints its cause alone."""
+    """Print which column plays each role.
+
+    Call this together with the results, so that a run that is refused prints only the cause.
+    """
     if orders.columns:
         note("Columns: " + ", ".join(f"{role} = {name!r}" for role, name in orders.columns.items()))
 
 
 def route_options(args: argparse.Namespace, orders: Orders) -> dict[str, Any]:
+    """Return the routing arguments `start`, `end` and `minimise` from the flags."""
     from pickroute.model import InputError
 
     def place(flag: str, *words: str) -> object:
@@ -143,17 +148,17 @@ def route_options(args: argparse.Namespace, orders: Orders) -> dict[str, Any]:
 
 
 def usual_policy(warehouse: Warehouse) -> str:
-    """What pickers do today: S-shape, which closed aisles turn into return."""
+    """Return the baseline policy, which is common practice: S-shape, or return if aisles are closed at the rear."""
     return "return" if warehouse.closed_at_rear else "s-shape"
 
 
 def saving(total: float, baseline: float) -> float:
-    """In percent of the baseline."""
+    """Return how much less the total is than the baseline, in percent of the baseline."""
     return 100 * (1 - total / baseline) if baseline else 0.0
 
 
 def route_document(orders: Orders, route: Route, members: Sequence[int]) -> dict[str, Any]:
-    """`members` are the orders on the route."""
+    """Return a route's part of the JSON output. `members` are the orders on the route."""
     groups = orders._plain.groups
     end = {"aisle": orders.layout.aisle_names[route.end[0]], "y": route.end[1]}
     return {
@@ -168,7 +173,7 @@ def route_document(orders: Orders, route: Route, members: Sequence[int]) -> dict
 
 
 def _picks(orders: Orders, members: Sequence[int]) -> list[dict[str, Any]]:
-    """What is taken from which bin, as the route's `sequence` indexes it."""
+    """Return what is taken from which bin, as the list into which the route's `sequence` points."""
     from pickroute.model.instance import order_label
     from pickroute.picking.goods import column_text
 
@@ -191,12 +196,12 @@ def _picks(orders: Orders, members: Sequence[int]) -> list[dict[str, Any]]:
 
 
 def line_word(orders: Orders) -> str:
-    """From a stock, one line may be several picks."""
+    """Return the word for what is counted: "line", or "pick" with a stock, where a line may take several picks."""
     return "line" if orders._stock is None else "pick"
 
 
 def nearest_places(orders: Orders) -> Instance:
-    """What warehouses do today: each order in turn takes the places nearest to the depot."""
+    """Return the baseline's instance. With scattered storage, each order in turn takes the places nearest the depot."""
     from pickroute.model import ScatteredInstance
 
     if not isinstance(orders.instance, ScatteredInstance):
@@ -211,7 +216,7 @@ def baseline_rule(orders: Orders) -> dict[str, str]:
 
 
 def orders_document(orders: Orders) -> dict[str, Any]:
-    """How the orders were grouped and split, and which rows were set aside."""
+    """Return the part of the JSON output that says how orders were grouped and split, and which rows were set aside."""
     names, document = orders._plain.order_names or (), dict[str, Any]()
     if orders._group_by:
         document["group_by"] = orders._group_by
@@ -224,18 +229,19 @@ def orders_document(orders: Orders) -> dict[str, Any]:
 
 
 def has_travel_times(warehouse: Warehouse) -> bool:
+    """Return whether a route's duration can differ from its length."""
     return (warehouse.aisle_speed, warehouse.cross_aisle_speed, warehouse.aisle_entry_time) != (1, 1, 0)
 
 
 def write_outputs(
     args: argparse.Namespace, orders: Orders, results: Mapping[str, Plan | Sequence[Route]], tours: int
 ) -> None:
-    """The rows set aside, pick lists for the first result, and a picture of all."""
+    """Write the requested files: the rows set aside, pick lists for the first result, and a picture of all results."""
     if args.set_aside is not None:
         from pickroute.formats.tables.set_aside import write_set_aside
         from pickroute.formats.tables.summaries import counted
 
-        # Also without rows, so that those of an earlier run do not pass for today's.
+        # Write the file even if it has no rows, so that an earlier run's rows are not mistaken for this run's.
         write_set_aside(orders.set_aside, args.set_aside, orders._decimal)
         note(f"Wrote {args.set_aside}, with {counted(len(orders.set_aside), 'row')} left out of the plan")
     if args.out is not None:

@@ -1,4 +1,4 @@
-"""A plan beside its baseline, as tables or as JSON."""
+"""The output of `pickroute batch`: a plan beside its baseline, as tables or as JSON."""
 
 import textwrap
 from dataclasses import asdict
@@ -15,12 +15,12 @@ from pickroute.model.schedules import order_lateness
 from pickroute.picking.groups import group_text
 from pickroute.picking.orders import Orders
 
-# In percent. A wider gap is the bound's weakness, and would be read as what is left to gain.
+# In percent. A wider gap is not printed: it comes from a weak lower bound, but would be read as a possible saving.
 _LOOSE_GAP = 10
 
 
 def plan_document(orders: Orders, plan: Plan, baseline: Plan, measure: str, usual: str) -> dict[str, Any]:
-    """`measure` is the total that was minimised, and `usual` the baseline's policy."""
+    """Return the JSON output for a plan. `measure` names the minimised total, and `usual` the baseline's policy."""
     instance, totals = orders._plain, ["length", "duration", *["total_time", "tardiness"] * bool(plan.schedule)]
     capacities = several(instance.capacity)
     document = {
@@ -53,6 +53,7 @@ def plan_document(orders: Orders, plan: Plan, baseline: Plan, measure: str, usua
         return document
 
     def timed(entry: dict[str, Any], *keys: str) -> dict[str, Any]:
+        """Add a clock time `KEY_at` for each of these keys, if the start of the shift is known."""
         return entry | {f"{key}_at": orders._clock.full(entry[key]) for key in keys if orders._clock.start}
 
     return document | {
@@ -61,14 +62,15 @@ def plan_document(orders: Orders, plan: Plan, baseline: Plan, measure: str, usua
         "crew": asdict(instance.crew),
         "shift_start": orders._clock.full(0) if orders._clock.start else None,
         "schedule": [
-            timed({"batch": number, **asdict(own), "picker": own.picker + 1}, "start", "finish")
-            for number, own in enumerate(plan.schedule or (), 1)
+            timed({"batch": number, **asdict(timing), "picker": timing.picker + 1}, "start", "finish")
+            for number, timing in enumerate(plan.schedule or (), 1)
         ],
-        "late_orders": [timed(own, "due", "finish") for own in _late_orders(orders, plan)],
+        "late_orders": [timed(late_order, "due", "finish") for late_order in _late_orders(orders, plan)],
     }
 
 
 def print_plan(orders: Orders, plan: Plan, baseline: Plan, measure: str, labels: tuple[str, str]) -> None:
+    """Print the plan beside its baseline, with the saving and what is proven. `labels` name the two plans."""
     instance, clock = orders._plain, orders._clock
     measures = ["length", "duration"][: 1 + picking.has_travel_times(instance.warehouse)]
     if len(plan.batches) <= picking.MOST_ROWS_SHOWN:
@@ -77,11 +79,11 @@ def print_plan(orders: Orders, plan: Plan, baseline: Plan, measure: str, labels:
     header += ["total time", "done at"] * bool(plan.schedule) + ["late orders", "tardiness"] * (
         instance.due is not None
     )
-    for label, own in zip(labels, (plan, baseline), strict=True):
-        row = [label, f"{len(own.batches):,}", *(plain(getattr(own, m)) for m in measures)]
-        if own.schedule:
-            row += [clock.span(own.total_time or 0), clock.brief(max(batch.finish for batch in own.schedule))]
-            row += [f"{len(own.late_orders):,}", clock.span(own.tardiness or 0)]
+    for label, row_plan in zip(labels, (plan, baseline), strict=True):
+        row = [label, f"{len(row_plan.batches):,}", *(plain(getattr(row_plan, m)) for m in measures)]
+        if row_plan.schedule:
+            row += [clock.span(row_plan.total_time or 0), clock.brief(max(batch.finish for batch in row_plan.schedule))]
+            row += [f"{len(row_plan.late_orders):,}", clock.span(row_plan.tardiness or 0)]
         rows.append(row[: len(header)])
     print_table(header, rows, _title(orders))
     print()
@@ -106,6 +108,7 @@ def print_plan(orders: Orders, plan: Plan, baseline: Plan, measure: str, labels:
 
 
 def _loads(orders: Orders, plan: Plan) -> list[list[float]]:
+    """Return each batch's load, with one value for each limit of the cart."""
     sizes = size_table(orders._plain)
     return [sizes[members].sum(axis=0).tolist() for members in plan.batches]
 
@@ -133,8 +136,8 @@ def _print_batches(orders: Orders, plan: Plan, measures: list[str]) -> None:
         row += [", ".join(order_label(instance, order) for order in members[:6]) + ", ..." * (len(members) > 6)]
         row += [*map(plain, loads), *(plain(getattr(plan.routes[index], m)) for m in measures)]
         if plan.schedule:
-            own = plan.schedule[index]
-            row += [str(own.picker + 1), clock.brief(own.start), clock.brief(own.finish)]
+            timing = plan.schedule[index]
+            row += [str(timing.picker + 1), clock.brief(timing.start), clock.brief(timing.finish)]
         rows.append(row)
     sizes = ["order count" if name == "orders" else name for name in _load_names(orders)]
     times = ["picker", "start", "finish"] * bool(plan.schedule)
@@ -143,7 +146,7 @@ def _print_batches(orders: Orders, plan: Plan, measures: list[str]) -> None:
 
 
 def _late_orders(orders: Orders, plan: Plan) -> list[dict[str, Any]]:
-    """The latest first."""
+    """Return an entry for each late order, by decreasing tardiness."""
     instance, schedule = orders._plain, plan.schedule or []
     if instance.due is None:
         return []
@@ -153,10 +156,10 @@ def _late_orders(orders: Orders, plan: Plan) -> list[dict[str, Any]]:
             "order": order_label(instance, order),
             "batch": number,
             "due": float(instance.due[order]),
-            "finish": own.finish,
+            "finish": timing.finish,
             "late_by": late_by[order],
         }
-        for number, (members, own) in enumerate(zip(plan.batches, schedule, strict=True), 1)
+        for number, (members, timing) in enumerate(zip(plan.batches, schedule, strict=True), 1)
         for order in members
         if late_by[order]
     ]
@@ -170,36 +173,38 @@ def _print_late_orders(orders: Orders, plan: Plan) -> None:
         return
     rows = [
         [
-            own["order"],
-            str(own["batch"]),
-            clock.brief(own["due"]),
-            clock.brief(own["finish"]),
-            clock.span(own["late_by"]),
+            entry["order"],
+            str(entry["batch"]),
+            clock.brief(entry["due"]),
+            clock.brief(entry["finish"]),
+            clock.span(entry["late_by"]),
         ]
-        for own in late[: picking.MOST_ROWS_SHOWN]
+        for entry in late[: picking.MOST_ROWS_SHOWN]
     ]
     title = f"\n{counted(len(late), 'order')} {'is' if len(late) == 1 else 'are'} late:"
     print_table(["order", "batch", "due", "finish", "late by"], rows, title)
-    if rest := [own["order"] for own in late[len(rows) :]]:
+    if rest := [entry["order"] for entry in late[len(rows) :]]:
         print(textwrap.fill(f"and by no more than that: {', '.join(rest)}", 100, break_on_hyphens=False))
 
 
 def _gap(plan: Plan, measure: str) -> float | None:
+    """Return 100 * (total / lower bound - 1), or 0 for an optimal plan, or None without a positive bound."""
     return (
         0.0 if plan.is_optimal else 100 * (getattr(plan, measure) / plan.lower_bound - 1) if plan.lower_bound else None
     )
 
 
 def _proof(orders: Orders, plan: Plan, gap: float | None) -> str:
+    """Return the sentence that says what is proven about the plan's distance from the optimum."""
     if plan.is_optimal:
         return "It is proven optimal" + ": no plan has less tardiness" * bool(plan.late_orders) + "."
     if gap is None:
         return "How close that is to the optimum is not known."
-    floor = orders._clock.span(plan.lower_bound or 0)
+    bound = orders._clock.span(plan.lower_bound or 0)
     if plan.schedule:
         rival = "plan" if orders._plain.due is None else "plan that is as punctual"
-        doubt = "; one with less tardiness may exist" * bool(plan.late_orders)
-        return f"No {rival} has a total time below {floor}{doubt}."
+        caveat = "; one with less tardiness may exist" * bool(plan.late_orders)
+        return f"No {rival} has a total time below {bound}{caveat}."
     if gap > _LOOSE_GAP:
-        return f"How close that is to the optimum is not known: a rough bound only shows that no plan is below {floor}."
+        return f"How close that is to the optimum is not known: a rough bound only shows that no plan is below {bound}."
     return f"It is proven to be within {gap:.2f}% of the optimum."

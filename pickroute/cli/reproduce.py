@@ -1,3 +1,5 @@
+"""`pickroute reproduce`: compute a paper's results and print them beside the published ones."""
+
 import argparse
 
 from pickroute.cli.output import note, print_json, print_tables, progress

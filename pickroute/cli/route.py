@@ -1,3 +1,5 @@
+"""`pickroute route`: route each order of a file, and compare the total with a baseline policy."""
+
 from __future__ import annotations
 
 import argparse
@@ -15,7 +17,8 @@ if TYPE_CHECKING:
     from pickroute.model.results import Allocation
     from pickroute.picking.orders import Orders
 
-# For each order. The slowest of the public one-block instances takes a few seconds.
+# The default limit in seconds for choosing one order's places. The slowest of the public one-block instances takes a
+# few seconds.
 _TIME_LIMIT = 30.0
 _OPTIMAL = "optimal"
 
@@ -53,29 +56,36 @@ def run(args: argparse.Namespace) -> int:
 
     allocations = _allocations(args, given, options)
     orders, usual = given.placed(allocations), picking.usual_policy(warehouse)
-    instance, found, totals = orders._plain, {}, {}
+    instance, routes_by_policy, totals = orders._plain, {}, {}
     for policy in dict.fromkeys(policies):
-        own = routes(warehouse, instance.offsets, instance.aisle, instance.y, policy, chain=args.chain, **options)
-        totals[policy] = _totals(own)
+        policy_routes = routes(
+            warehouse, instance.offsets, instance.aisle, instance.y, policy, chain=args.chain, **options
+        )
+        totals[policy] = _totals(policy_routes)
         if policy == policies[0] or args.plot:
-            found[policy] = own
-    today = usual + f", {picking.USUAL_RULE} places" * bool(allocations)
-    if today not in totals:
-        near = picking.nearest_places(given)
-        totals[today] = _totals(routes(warehouse, near.offsets, near.aisle, near.y, usual, chain=args.chain, **options))
+            routes_by_policy[policy] = policy_routes
+    baseline_label = usual + f", {picking.USUAL_RULE} places" * bool(allocations)
+    if baseline_label not in totals:
+        nearest = picking.nearest_places(given)
+        totals[baseline_label] = _totals(
+            routes(warehouse, nearest.offsets, nearest.aisle, nearest.y, usual, chain=args.chain, **options)
+        )
     picking.say_columns(given)
-    picking.write_outputs(args, orders, found, instance.orders)
+    picking.write_outputs(args, orders, routes_by_policy, instance.orders)
 
-    first, baseline = found[policies[0]], totals[today][args.minimise]
+    first_routes, baseline = routes_by_policy[policies[0]], totals[baseline_label][args.minimise]
     savings = {policy: picking.saving(total[args.minimise], baseline) for policy, total in totals.items()}
-    proofs = _proofs(args, orders, policies[0], first, allocations)
-    bounds = [own["lower_bound"] for own in proofs]
+    proofs = _proofs(args, orders, policies[0], first_routes, allocations)
+    bounds = [proof["lower_bound"] for proof in proofs]
     bound = None if None in bounds else math.fsum(bounds)
-    stopped = next((why for why in ("interrupt", "time") if any(own.stopped == why for own in allocations)), None)
+    stopped = next(
+        (reason for reason in ("interrupt", "time") if any(allocation.stopped == reason for allocation in allocations)),
+        None,
+    )
     if stopped == "interrupt":
         note("Interrupted; the order in hand has its best places so far, and the later ones a quick choice.")
     if args.json:
-        is_optimal = all(own["is_optimal"] for own in proofs)
+        is_optimal = all(proof["is_optimal"] for proof in proofs)
         print_json(
             {
                 "policy": policies[0],
@@ -84,25 +94,25 @@ def run(args: argparse.Namespace) -> int:
                 "is_optimal": is_optimal,
                 **({"rule": args.rule, "stopped": stopped or allocations[0].stopped} if allocations else {}),
                 "saving": savings[policies[0]],
-                "baseline": {"policy": usual, **picking.baseline_rule(orders), **totals[today]},
+                "baseline": {"policy": usual, **picking.baseline_rule(orders), **totals[baseline_label]},
                 "policies": [{"policy": policy, **totals[policy], "saving": savings[policy]} for policy in policies],
                 **picking.orders_document(orders),
                 "routes": [
                     {"order": order_label(instance, i), **picking.route_document(orders, r, [i]), **proofs[i]}
-                    for i, r in enumerate(first)
+                    for i, r in enumerate(first_routes)
                 ],
             }
         )
     else:
         measures = ["length", "duration"][: 1 + picking.has_travel_times(warehouse)]
-        _print_routes(orders, first, measures)
+        _print_routes(orders, first_routes, measures)
         print_table(
-            ["policy", *measures, f"saved against {today}"],
+            ["policy", *measures, f"saved against {baseline_label}"],
             [
-                [policy, *(plain(total[m]) for m in measures), f"{savings[policy]:.1f}%" * (policy != today)]
+                [policy, *(plain(total[m]) for m in measures), f"{savings[policy]:.1f}%" * (policy != baseline_label)]
                 for policy, total in totals.items()
             ],
-            f"{counted(len(first), 'route')}, {counted(len(instance.y), picking.line_word(orders))}",
+            f"{counted(len(first_routes), 'route')}, {counted(len(instance.y), picking.line_word(orders))}",
         )
         if allocations:
             print("\n" + _verdict(args, orders, policies[0], allocations, bound))
@@ -110,7 +120,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _allocations(args: argparse.Namespace, orders: Orders, options: dict[str, Any]) -> list[Allocation]:
-    """One for each order, or none where there is no choice of places."""
+    """Return each order's choice of places, or an empty list if there is no stock to choose from."""
     from pickroute.model.checks import number, one_of
 
     number(args.time_limit, "--time-limit", at_least=0)
@@ -139,7 +149,11 @@ def _totals(routes: Sequence[Route]) -> dict[str, float]:
 def _proofs(
     args: argparse.Namespace, orders: Orders, policy: str, routes: Sequence[Route], allocations: Sequence[Allocation]
 ) -> list[dict[str, Any]]:
-    """For each route, its bound and whether it is proven. In a chain, an allocation's hold only if it is followed."""
+    """Return each route's lower bound, and whether the route is proven optimal.
+
+    In a chain, an allocation assumes that the previous route was optimal. So under another policy, only the first
+    order's bound holds. No bound holds if scarce stock was shared out among the lines beforehand.
+    """
     is_exact = policy == _OPTIMAL
     if not allocations:
         return [
@@ -148,14 +162,15 @@ def _proofs(
     return [
         {"lower_bound": None, "is_optimal": False}
         if (args.chain and order and not is_exact) or orders._is_stock_shared_out
-        else {"lower_bound": own.lower_bound, "is_optimal": own.is_optimal and is_exact}
-        for order, own in enumerate(allocations)
+        else {"lower_bound": allocation.lower_bound, "is_optimal": allocation.is_optimal and is_exact}
+        for order, allocation in enumerate(allocations)
     ]
 
 
 def _verdict(
     args: argparse.Namespace, orders: Orders, policy: str, allocations: Sequence[Allocation], bound: float | None
 ) -> str:
+    """Return the closing message, which says how the places were chosen and what is proven about them."""
     from pickroute.formats.tables.summaries import plain
 
     if args.rule != _OPTIMAL:
@@ -165,18 +180,18 @@ def _verdict(
     if bound is None:
         return f"The places are chosen for a chain of optimal routes, and others may suit {policy} better."
     left = ", for the stock that the earlier orders leave" * (len(allocations) > 1)
-    floor = f"no choice of places has a {args.minimise} below {plain(bound)}{left}"
+    bound_clause = f"no choice of places has a {args.minimise} below {plain(bound)}{left}"
     if policy != _OPTIMAL:
-        return f"The places are chosen for optimal routes, and others may suit {policy} better; {floor}."
-    if not (unproven := sum(not own.is_optimal for own in allocations)):
+        return f"The places are chosen for optimal routes, and others may suit {policy} better; {bound_clause}."
+    if not (unproven := sum(not allocation.is_optimal for allocation in allocations)):
         return f"{'Each route and its places are' if left else 'The route and its places are'} proven optimal{left}."
     which = f"{unproven:,} of {len(allocations):,} routes" if left else "the route"
-    advice = " --time-limit gives each order longer." * any(own.stopped == "time" for own in allocations)
-    return f"There is no proof for {which}; {floor}.{advice}"
+    advice = " --time-limit gives each order longer." * any(allocation.stopped == "time" for allocation in allocations)
+    return f"There is no proof for {which}; {bound_clause}.{advice}"
 
 
 def _print_routes(orders: Orders, routes: Sequence[Route], measures: list[str]) -> None:
-    """The stops of a single route, or a row for each of a few."""
+    """Print the stops of a single route, or one row per route if there are few. Print nothing for many routes."""
     from pickroute.formats.tables.summaries import plain
     from pickroute.model.instance import order_label
     from pickroute.picking.groups import group_text

@@ -1,3 +1,5 @@
+"""`pickroute simulate`: simulate shifts in which orders keep arriving, and compare strategies."""
+
 import argparse
 
 from pickroute.cli.options import words

@@ -1,3 +1,5 @@
+"""`pickroute solve`: find and store a dataset's best known solutions and lower bounds."""
+
 import argparse
 
 from pickroute.cli import EXIT_FAILED

@@ -1,3 +1,5 @@
+"""`pickroute verify`: check solutions against a dataset, and report invalid ones and new records."""
+
 import argparse
 from typing import Any
 
@@ -41,10 +43,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _record(row: dict[str, Any]) -> str:
+    """Describe a new record: its total and any tardiness, against those of the best known solution."""
     from pickroute.formats.tables.summaries import plain
 
     def text(total: float, tardiness: float | None) -> str:
         return plain(total) + (f" with the tardiness {plain(tardiness)}" if tardiness else "")
 
-    own = text(row["total_time"] if row["length"] is None else row["length"], row.get("tardiness"))
-    return f"{own}, against {text(row['best_known'], row.get('best_tardiness'))}"
+    new_record = text(row["total_time"] if row["length"] is None else row["length"], row.get("tardiness"))
+    return f"{new_record}, against {text(row['best_known'], row.get('best_tardiness'))}"

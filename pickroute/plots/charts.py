@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from pickroute.formats.atomic import PathLike
 from pickroute.plots.saving import printable, save, style
 
-# Eleven, against ten colours, so that no two series look alike.
+# Eleven markers cycle against Matplotlib's ten colours, so that no two series look alike.
 _MARKERS = "os^Dv<>PX*h"
-# A longer legend would cover the data.
+# A legend with more entries would cover the data, so it goes beside the chart.
 _MOST_INSIDE = 8
 
 
@@ -32,7 +32,7 @@ class Chart(NamedTuple):
 
 
 def plot_charts(charts: Sequence[Chart], path: PathLike) -> None:
-    """Side by side."""
+    """Draw the charts side by side in one figure, and save it."""
     with style():
         width = 1 + sum(5 + 2 * (len(chart.series) > _MOST_INSIDE) for chart in charts)
         figure = Figure(figsize=(width, 4.2), layout="constrained")
@@ -56,8 +56,8 @@ def plot_charts(charts: Sequence[Chart], path: PathLike) -> None:
                 axes.xaxis.set_minor_formatter(NullFormatter())
             axes.set(title=printable(chart.title), xlabel=chart.x_label, ylabel=chart.y_label)
             axes.grid(alpha=0.3)
-            beside: dict[str, Any] = (
+            placement: dict[str, Any] = (
                 {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(drawn) > _MOST_INSIDE else {}
             )
-            axes.legend(drawn, [printable(series.label, 50) for series in chart.series], frameon=False, **beside)
+            axes.legend(drawn, [printable(series.label, 50) for series in chart.series], frameon=False, **placement)
         save([figure], path)

@@ -1,4 +1,4 @@
-"""Figures without a window or global state, in which users' text is never read as markup."""
+"""Styling and saving figures without a window or global state. The user's text is never read as markup."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_picture_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
-    """The suffix, if a picture can be written there."""
+    """Return the path's suffix in lower case, or raise an error if no picture can be written there."""
     if (suffix := check_output(path, inputs).suffix.lower()) not in _SUFFIXES:
         raise InputError(f"{path}: pictures are written as {', '.join(_SUFFIXES)}")
     return suffix
@@ -24,9 +24,12 @@ def check_picture_path(path: PathLike, inputs: Iterable[PathLike] = ()) -> str:
 
 @contextmanager
 def style(texts: Iterable[str] = (), path: PathLike = "") -> Iterator[None]:
-    """Build and save figures inside this. It finds fonts for users' `texts`, or warns that the file will lack some."""
+    """Apply pickroute's Matplotlib settings. Build and save figures inside this context.
+
+    It finds fonts for the user's `texts`, and warns if the file at `path` will lack some characters.
+    """
     fonts = fonts_for(texts)
-    if Path(path).suffix.lower() != ".svg":  # whose viewer brings the fonts
+    if Path(path).suffix.lower() != ".svg":  # The viewer of an SVG file supplies the fonts.
         warn_of_missing(fonts, path)
     settings = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "pickroute"}
     fallback = {"font.family": fonts.families} if len(fonts.families) > 1 else {}
@@ -36,7 +39,7 @@ def style(texts: Iterable[str] = (), path: PathLike = "") -> Iterator[None]:
 
 
 def save(pages: Iterable[Figure], path: PathLike) -> None:
-    """Write one figure, or to a PDF any number."""
+    """Write the figures to a file. A PDF takes any number of them, and the other formats exactly one."""
     suffix = check_picture_path(path)
     with atomic_path(path) as draft:
         if suffix == ".pdf":
@@ -57,6 +60,6 @@ def _save_pdf(pages: Iterable[Figure], path: Path) -> None:
 
 
 def printable(text: str, most: int = 90) -> str:
-    """One line without control characters, which an SVG file cannot hold."""
-    line = "".join(sign if sign.isprintable() else " " for sign in text)
+    """Return the text as one line of at most `most` characters, without control characters, which SVG forbids."""
+    line = "".join(char if char.isprintable() else " " for char in text)
     return line if len(line) <= most else line[: most - 1] + "…"

@@ -1,1 +1,1 @@
-"""A first layout file, from what an export shows."""
+"""Drafting a first layout file from an export of orders."""

@@ -1,4 +1,4 @@
-"""The lines of a draft on the pattern, the aisles and the cells, from the signs that a file shows."""
+"""Drafting a layout's location pattern, aisles and cells from the labels that occur in a file."""
 
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from pickroute.picking.patterns import checked_pattern
 from pickroute.picking.several_codes import several_among
 from pickroute.picking.signs import sign_key, sort_key
 
+# The label in each row, for each of the roles aisle, block, cell and distance that a file has.
 Signs = dict[str, pl.Series]
 
 _CODES_TRIED = 5000
@@ -20,13 +21,17 @@ _MOST_BLOCKS = 9
 
 
 def building_sections(sheet: Sheet, roles: dict[str, int], other_codes: pl.Series | None = None) -> list[list[str]]:
-    """The building as far as the export shows it, and any `other_codes` of the same warehouse."""
-    signs = signs_of(sheet, roles)
+    """Return the sections that describe the building, as far as the export shows it.
+
+    `other_codes` are further location codes of the same warehouse. If the codes have no pattern, the only section asks
+    for a location table.
+    """
+    labels = signs_of(sheet, roles)
     pattern_lines: list[str] = []
     if "location" in roles:
         codes = sheet.text(roles["location"])
         if other_codes is not None:
-            codes, signs = pl.concat([codes, other_codes]), {}
+            codes, labels = pl.concat([codes, other_codes]), {}
         pattern = guess_pattern([code for code in codes.unique(maintain_order=True).head(_CODES_TRIED) if code])
         if pattern is None:
             advice = (
@@ -36,18 +41,18 @@ def building_sections(sheet: Sheet, roles: dict[str, int], other_codes: pl.Serie
             )
             return [[*comment(advice), entry("locations", TO_MEASURE, 'a file beside this one, such as "bins.csv"')]]
         fields, pattern_lines = _split(sheet, codes, pattern)
-        signs |= fields
-    if empty := [role for role in signs if role != "block" and not seen(signs[role])]:
+        labels |= fields
+    if empty := [role for role in labels if role != "block" and not seen(labels[role])]:
         raise InputError(f"{sheet.source}: the {empty[0]} is empty in every row")
     aisles = [
-        aisles_entry(signs["aisle"], "the export"),
+        aisles_entry(labels["aisle"], "the export"),
         measurement("aisle_spacing"),
         offer("racks_per_aisle", 2, "if those are the names of racks, and two face each other"),
     ]
-    if "distance" in signs:
+    if "distance" in labels:
         depth = [entry("cross_aisles", [0, TO_MEASURE], "the distance of each from the front one")]
     else:
-        depth = [cells_entry(signs["cell"], "the export"), *cell_lines(signs)]
+        depth = [cells_entry(labels["cell"], "the export"), *cell_lines(labels)]
     return [pattern_lines, aisles, depth]
 
 
@@ -55,10 +60,10 @@ def signs_of(sheet: Sheet, roles: dict[str, int]) -> Signs:
     return {role: sheet.text(roles[role]) for role in ("aisle", "block", "cell", "distance") if role in roles}
 
 
-def seen(signs: pl.Series) -> list[str]:
-    """One spelling of each sign, in the sequence in which people count."""
-    distinct = signs.drop_nulls().unique(maintain_order=True)
-    return sorted({sign_key(sign): sign for sign in distinct if sign}.values(), key=sort_key)
+def seen(labels: pl.Series) -> list[str]:
+    """Return one spelling of each distinct label, in natural order (2 before 10)."""
+    distinct = labels.drop_nulls().unique(maintain_order=True)
+    return sorted({sign_key(label): label for label in distinct if label}.values(), key=sort_key)
 
 
 def aisles_entry(aisles: pl.Series, source: str) -> str:
@@ -72,15 +77,15 @@ def aisles_entry(aisles: pl.Series, source: str) -> str:
 def cells_entry(cells: pl.Series, source: str) -> str:
     names = seen(cells)
     guess = guess_names(names)
-    # With two cells the aisles have a length, whatever end_gap is.
+    # Draft at least two cells, so that the aisles have a positive length even if end_gap is 0.
     remark = f"CHECK: along one side of an aisle, per block; {source} has {len(names):,}"
     return entry("cells", 2 if guess == 1 else guess, remark)
 
 
-def cell_lines(signs: Signs) -> list[str]:
-    """The measurements along an aisle, the blocks and the numbering."""
-    is_restarting = restarts(signs)
-    blocks = guess_names(seen(signs["block"])) if is_restarting else 1
+def cell_lines(labels: Signs) -> list[str]:
+    """Return the lines for the measurements along an aisle, the blocks, and the numbering of the cells."""
+    is_restarting = restarts(labels)
+    blocks = guess_names(seen(labels["block"])) if is_restarting else 1
     lines = [
         measurement("cell_length"),
         measurement("end_gap"),
@@ -95,20 +100,23 @@ def cell_lines(signs: Signs) -> list[str]:
     ]
 
 
-def restarts(signs: Signs) -> bool:
-    """Whether the cell numbers start again in each block."""
-    if "block" not in signs or not 1 < (blocks := len(seen(signs["block"]))) <= _MOST_BLOCKS:
+def restarts(labels: Signs) -> bool:
+    """Return whether the cell numbers start again in each block."""
+    if "block" not in labels or not 1 < (blocks := len(seen(labels["block"]))) <= _MOST_BLOCKS:
         return False
-    places = pl.DataFrame({role: signs[role] for role in ("aisle", "block", "cell")}).drop_nulls().unique()
-    is_deep = places.select("aisle", "block").unique()["aisle"].is_duplicated().any()
-    # Numbers that run on have each block's cells after one another.
+    places = pl.DataFrame({role: labels[role] for role in ("aisle", "block", "cell")}).drop_nulls().unique()
+    spans_blocks = places.select("aisle", "block").unique()["aisle"].is_duplicated().any()
+    # With continuous numbering, the sorted cells change block only blocks - 1 times, and no cell is in two blocks.
     ordered = sorted({(sort_key(cell), sign_key(block)) for _, block, cell in places.iter_rows()})
     changes = sum(one[1] != other[1] for one, other in pairwise(ordered))
-    return is_deep and (changes >= blocks or len(dict(ordered)) < len(ordered))
+    return spans_blocks and (changes >= blocks or len(dict(ordered)) < len(ordered))
 
 
 def _split(sheet: Sheet, codes: pl.Series, pattern: str) -> tuple[Signs, list[str]]:
-    """Each code's aisle and cell, and the lines on the pattern. The codes begin with those of the sheet's rows."""
+    """Split the codes by the pattern. Return their aisles, blocks and cells, and the layout's lines on the pattern.
+
+    `codes` begins with one code for each row of the sheet, and may continue with others.
+    """
     expression = checked_pattern(pattern)
     fields = codes.str.extract_groups(expression).struct.unnest()
     fits = fields["aisle"].is_not_null()

@@ -26,10 +26,10 @@ def draft_layout(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> str:
-    """The text of a commented first layout file for an order file or a data frame.
+    """Return the text of a commented first layout file for an order file or a data frame.
 
-    It has the columns, the location pattern and the counts that the orders show. Each measurement is a "?", which
-    `read_layout` refuses until it is filled in.
+    The draft has the columns, the location pattern and the counts that the orders show. Each measurement is a "?",
+    which `read_layout` refuses until it is filled in.
 
     Args:
         path: also write it to this file, which must not exist yet.
@@ -77,6 +77,7 @@ def _opening(name: str, needs_measurements: bool, has_table: bool) -> list[str]:
 
 
 def _check_place(orders: Sheet, columns: Columns) -> None:
+    """Raise an `InputError` if no column gives the place, or if the header seems to be a row of data."""
     roles = columns.roles
     if "location" not in roles and "aisle" not in roles:
         advice = ". If the orders name only SKUs, give init the stock file, and rename the draft's [columns] to [stock]"
@@ -95,9 +96,10 @@ def _check_place(orders: Sheet, columns: Columns) -> None:
 
 
 def _file_section(orders: Sheet, roles: dict[str, int], given: dict[str, str]) -> list[str]:
+    """Return the `[file]` section: the `given` settings, and `fill_down` if some order numbers are empty."""
     lines = [entry(key, value) for key, value in given.items()]
     if "order" in roles and (blank := (numbers := orders.text(roles["order"])) == "").any():
-        # Where each number is written once, the empty cells stand for the one above.
+        # If each order number is written only once, an empty cell stands for the number above it.
         is_once = not blank[0] and not numbers.filter(~blank).is_duplicated().any()
         remark = f"CHECK: takes the order number above for the {int(blank.sum()):,} empty"
         lines.append(entry("fill_down", True, remark) if is_once else offer("fill_down", True, remark))

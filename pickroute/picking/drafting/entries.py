@@ -1,4 +1,4 @@
-"""Lines of a layout file, in which the user's text stays text."""
+"""Formatting the lines of a layout file. The user's text is escaped, so that it is never read as TOML syntax."""
 
 import json
 from collections.abc import Iterable
@@ -18,17 +18,18 @@ _MEASUREMENTS = {
 
 
 def entry(key: str, value: object, remark: str = "") -> str:
-    """TOML writes these values as JSON does."""
+    """Return the line `key = value`, with the remark as a comment. TOML writes these values as JSON does."""
     line = f"{key} = {json.dumps(value, ensure_ascii=False)}".replace("\x7f", r"\u007f")
     return f"{line:{_COMMENTS_AT}} # {_printable(remark)}" if remark else line
 
 
 def offer(key: str, value: object, remark: str) -> str:
-    """An entry that has no effect until the user takes the # away."""
+    """Return a commented-out entry, which has no effect until the user removes the #."""
     return "# " + entry(key, value, remark)
 
 
 def measurement(key: str) -> str:
+    """Return an entry with a placeholder for a length that the user must measure."""
     return entry(key, TO_MEASURE, _MEASUREMENTS[key])
 
 
@@ -37,9 +38,9 @@ def comment(text: str) -> list[str]:
 
 
 def checks(notes: Iterable[str], source: str) -> list[str]:
-    """The notes on a file as comments, without the file's name."""
+    """Return the notes on the file `source` as CHECK comments, without the file's name."""
     return [line for note in notes for line in comment("CHECK: " + note.removeprefix(f"{source}: "))]
 
 
 def _printable(text: str) -> str:
-    return "".join(sign if sign.isprintable() else " " for sign in text)
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -1,4 +1,4 @@
-"""The lines of a draft on a location table: its columns, and the measurements that it lacks."""
+"""Drafting a layout from a location table: finding the table's columns, and the measurements that it lacks."""
 
 import os
 import re
@@ -34,7 +34,7 @@ class TableDraft:
     """A location table whose columns are yet to be found."""
 
     def __init__(self, path: PathLike, encoding: str | None) -> None:
-        """The export's `encoding` is also the table's, unless the table is in Unicode."""
+        """Read the table. The export's `encoding` also applies to the table, unless the table is in Unicode."""
         self._path, self._file = Path(path), dict[str, str]()
         self._sheet = self._read()
         if encoding is not None and any("is not UTF-8" in note for note in self._sheet.notes):
@@ -45,7 +45,7 @@ class TableDraft:
             raise InputError(f"{sheet.source}: has a header but no location")
         self._values = {i: Values(sheet, i) for i in range(len(sheet.header)) if is_plain(sheet, i)}
         self._headers = table_headers(sheet.header, {}, counts_cells=self._positions_count())
-        # A column of codes has a different one in most rows.
+        # A column of codes has a different value in most rows, or is named as the location.
         self._keys = {
             column: code_keys(sheet.text(column)).unique()
             for column, values in self._values.items()
@@ -59,7 +59,7 @@ class TableDraft:
             raise InputError(str(error).replace("[file]", "[location_table]")) from None
 
     def _positions_count(self) -> bool:
-        """Whether a `Position` holds the numbers of cells rather than distances."""
+        """Return whether a `Position` column would hold cell numbers. A fraction shows that it holds distances."""
         columns = [i for i in self._values if header_key(self._sheet.header[i]) in ("position", "pos")]
         return not any(self._values[i].filled.str.contains("[.,][0-9]*[1-9]").any() for i in columns)
 
@@ -67,10 +67,11 @@ class TableDraft:
         return [column for _, column in self._headers.candidates(role) if column in self._values]
 
     def _share_listed(self, codes: Values, column: int) -> float:
+        """Return the share of the distinct `codes` that occur in this column of the table."""
         return int(code_keys(codes.distinct).is_in(self._keys[column].implode()).sum()) / max(len(codes.distinct), 1)
 
     def lists(self, codes: Values) -> bool:
-        """Whether the table has at least half of these values in a column that could hold its codes."""
+        """Return whether a column that could hold the table's codes has at least half of these distinct values."""
         return any(self._share_listed(codes, column) >= 0.5 for column in self._code_columns())
 
     def _code_columns(self) -> list[int]:
@@ -79,7 +80,11 @@ class TableDraft:
         return [i for i in self._keys if i in named or (i not in taken and not suggests(names[i], "sku"))]
 
     def sections(self, orders: Sheet, roles: dict[str, int], layout: PathLike | None) -> list[list[str]]:
-        """The top of the `layout` file, for orders with these `roles`, and last the section `[location_table]`."""
+        """Return the first sections of the layout file, each as a list of lines. The last is `[location_table]`.
+
+        `roles` are the columns of `orders`. `layout` is the path of the layout file, to which the table's path is made
+        relative.
+        """
         columns = self._roles(Values(orders, roles["location"]) if "location" in roles else None)
         if len(columns) == 1:
             return self._without_places(orders, roles, columns["location"])
@@ -98,7 +103,10 @@ class TableDraft:
         return [top, lines, ["[location_table]", *section] if section else []]
 
     def _roles(self, codes: Values | None) -> dict[str, int]:
-        """The columns of the code and of the place; only the first if the table gives no place."""
+        """Return the table's columns for the location code and the place, by role.
+
+        If the table gives no place, only the code's column is returned. `codes` are the location codes of the orders.
+        """
         header, named = self._sheet.header, self._named("location")
         evidence = {
             i: (self._share_listed(codes, i) if codes else 0, i in named, suggests(header[i], "location"))
@@ -128,7 +136,11 @@ class TableDraft:
         return suggests(name, role) and values.mostly(r"^\S{1,4}$")
 
     def _place_by_values(self, roles: dict[str, int]) -> dict[str, int]:
-        """The first two columns that could give a place: signs if they count, and otherwise coordinates."""
+        """Guess the place from the first two columns whose values could give one, or return no roles.
+
+        The two are x and y if both are numeric and the first does not look like aisle labels. If it does, they are the
+        aisle and the cell or the distance.
+        """
 
         def could_place(column: int) -> bool:
             name, values = self._sheet.header[column], self._values[column]
@@ -147,7 +159,11 @@ class TableDraft:
         return {} if along.numbers is None else {"x": pair[0], "y": pair[1]}
 
     def _across_first(self, location: int, pair: list[int]) -> list[int]:
-        """If the codes show aisles, begin with the column that follows them. Neither does for a height and a depth."""
+        """Order a pair of columns so that the one that identifies the aisle comes first, if the codes show aisles.
+
+        A column identifies the aisle if none of its values occurs in two aisles. If neither column does, as with a
+        bin's height and depth, the result is empty.
+        """
         codes = self._values[location]
         if len(pair) < 2 or codes.bin_likeness < 2 or codes.pattern is None:
             return pair
@@ -160,7 +176,10 @@ class TableDraft:
         return sorted(pair, key=lambda i: (places[i]["value"].is_duplicated().any(), len(places[i])))
 
     def _without_places(self, orders: Sheet, roles: dict[str, int], location: int) -> list[list[str]]:
-        """A bare list of codes cannot be the layout's table, but it shows the whole building."""
+        """Return the sections for a table that only lists codes.
+
+        Such a list cannot be the layout's location table, but its codes show the whole building.
+        """
         if "location" not in roles or self._values[location].pattern is None:
             raise InputError(
                 f"{self._sheet.source}: no columns seem to give the places; the columns are {self._headers.listed()}. "
@@ -171,20 +190,30 @@ class TableDraft:
         return [comment(remark) + lacking, *building.building_sections(orders, roles, self._sheet.text(location)), []]
 
     def _by_signs(self, columns: dict[str, int]) -> list[str]:
-        """The table supplies the aisles and the cells, unless it skips some or has blocks."""
-        signs = building.signs_of(self._sheet, columns)
-        if empty := [role for role in signs if role != "block" and not building.seen(signs[role])]:
+        """Return the layout's lines for a table that gives each bin's aisle, and its cell or distance.
+
+        The lines list the aisles only if the table skips some. They list the cells only if the numbering restarts in
+        each block, or if the table skips cells that are not numbers.
+        """
+        labels = building.signs_of(self._sheet, columns)
+        if empty := [role for role in labels if role != "block" and not building.seen(labels[role])]:
             raise InputError(f"{self._sheet.source}: the {empty[0]} is empty in every row")
-        lines = [building.aisles_entry(signs["aisle"], "the table")] if _skips(signs["aisle"]) else []
+        lines = [building.aisles_entry(labels["aisle"], "the table")] if _skips(labels["aisle"]) else []
         lines.append(measurement("aisle_spacing"))
-        if "cell" not in signs:
+        if "cell" not in labels:
             return lines
-        if building.restarts(signs) or (_skips(signs["cell"]) and not self._values[columns["cell"]].mostly("^[0-9]+$")):
-            lines.append(building.cells_entry(signs["cell"], "the table"))
-        return lines + building.cell_lines(signs)
+        if building.restarts(labels) or (
+            _skips(labels["cell"]) and not self._values[columns["cell"]].mostly("^[0-9]+$")
+        ):
+            lines.append(building.cells_entry(labels["cell"], "the table"))
+        return lines + building.cell_lines(labels)
 
     def _by_coordinates(self, settings: dict[str, Any]) -> list[str]:
-        """Read the table as a run would, to learn what it leaves open and what is assumed."""
+        """Return the layout's lines for a table that gives each bin's x and y.
+
+        The table is read as in a real run. Each key that the coordinates leave open gets a line, and the table is read
+        again with that key's likeliest value. The reader's assumptions become CHECK comments.
+        """
         lines: list[str] = []
         while True:
             try:
@@ -200,11 +229,11 @@ class TableDraft:
                     lines.append(entry(error.key, error.likeliest, "CHECK: the bins of each aisle lie along this axis"))
             else:
                 notes = [note for note in layout.notes if note not in self._sheet.notes]
-                # What follows from a width that the user has yet to give may not hold.
+                # The notes may be wrong if they rest on an aisle width that the user has yet to give.
                 return lines if "aisle_width" in settings else lines + checks(notes, self._sheet.source)
 
     def _lacking(self, orders: Sheet, column: int, columns: dict[str, int]) -> list[str]:
-        """A comment on the codes of the orders to which the table gives no place."""
+        """Return a comment that lists the orders' location codes to which the table gives no place, if any."""
         keys = code_keys(self._sheet.text(columns["location"]))
         if place := [self._sheet.text(i) != "" for role, i in columns.items() if role != "location"]:
             keys = keys.filter(pl.select(pl.any_horizontal(place)).to_series())
@@ -222,18 +251,22 @@ class TableDraft:
         )
 
 
-def _skips(signs: pl.Series) -> bool:
-    return any(step > 1 for step in steps_between(building.seen(signs)))
+def _skips(labels: pl.Series) -> bool:
+    """Return whether the sorted labels have a gap, as 1, 2, 4 do."""
+    return any(step > 1 for step in steps_between(building.seen(labels)))
 
 
 def _counts_up(values: Values) -> bool:
-    """Whether they are whole numbers of which most follow one another, as the signs of aisles do."""
+    """Return whether the values are mostly consecutive whole numbers, as aisle labels are."""
     steps = steps_between(building.seen(values.distinct))
     return values.mostly("^[0-9]+$") and 2 * steps.count(1) > len(steps)
 
 
 def _relative(table: Path, layout: PathLike | None) -> str:
-    """The table's path as the layout file must give it. Without a file to start from, it stays as it is."""
+    """Return the table's path relative to the layout file's folder, or absolute if there is no relative path.
+
+    Without a layout file, the path stays as given.
+    """
     if layout is None:
         return table.as_posix()
     with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""What the sheets say: for each tour its facts and slots, and for each stop the bin and what to take from it."""
+"""The text of the picker's sheets: each tour's summary and slots, and each stop's bin and what to take from it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,22 +22,25 @@ from pickroute.picking.signs import SIDES
 from pickroute.picking.stock_table import EACH_ITEM
 from pickroute.picking.stops import Stops, stop_labels, tours
 
-# Room to write a number in. A line with more items than `_MOST_BLANKS` needs a list of its own.
+# `BLANK` is a line on which the picker writes a number. An order line with more than `_MOST_BLANKS` items needs a
+# separate list.
 BLANK, _MOST_BLANKS = "_" * 24, 50
 _SIDE_NAMES = {side: f"{name} side" for name, side in SIDES.items()}
 
 
 class Share(NamedTuple):
+    """The part of a pick's quantity that goes into one slot of the cart."""
+
     slot: int
     quantity: str
 
 
 class Pick(NamedTuple):
-    """Goods of one SKU from one bin that no column tells apart."""
+    """One row of a sheet: goods of one SKU from one bin, which no column tells apart."""
 
     stop: int
     bin: str
-    within: str  # its level, side and position
+    within: str  # the parts of the bin's address, such as its level, side and position
     sku: str
     details: tuple[str, ...]
     total: str
@@ -47,24 +50,28 @@ class Pick(NamedTuple):
 
 
 class Slot(NamedTuple):
+    """The text that describes one order of a tour, and so one slot of the cart."""
+
     order: str
     facts: str
-    details: list[str]  # the further columns that are of the whole order
+    details: list[str]  # the further columns that describe the whole order
     warnings: list[str]
 
 
 class Tour(NamedTuple):
+    """Everything that the sheets show of one tour."""
+
     title: str
-    crew: str  # who takes it and when
+    crew: str  # the picker, the start and finish times, and the group
     facts: str
     slots: list[Slot]
     picks: list[Pick]
     route: Route
-    spots: dict[Spot, str]
+    spots: dict[Spot, str]  # the labels of the stops on the map
 
 
 class Content:
-    """The tours of a plan, or of one route per order."""
+    """An iterable of the `Tour` of each batch of a plan, or of each order if there is one route per order."""
 
     def __init__(
         self, orders: Orders, result: Plan | Sequence[Route], stops: Stops, shown: list[str], barcode: str | None
@@ -74,7 +81,7 @@ class Content:
         self._batches, self._routes = tours(orders, result)
         self._late = order_lateness(orders._plain, plan.batches, plan.schedule) if plan and plan.schedule else None
         self._whole = {part: order for order, parts in orders._split.items() for part in parts}
-        # An instance's lines have the roles for their names.
+        # Orders made from an instance have no column mapping, because their columns are named after the roles.
         self._roles = roles = dict(orders.columns) or {name: name for name in orders.lines.columns}
         goods = Goods(orders)
         self.doubtful_columns = goods.doubtful() if plan else []
@@ -92,12 +99,12 @@ class Content:
         self._codes = codes if barcode is None else self._text(barcode)
 
     def texts(self) -> Iterator[str]:
-        """All of the user's that the sheets may show."""
+        """Yield all text from the user's files that the sheets may show, so that fonts can be found for it."""
         instance, layout = self._orders._plain, self._orders.layout
-        for own in (self._units, self._skus, self._bins, self._within, self._codes, *self._further.values()):
-            yield from set(own)
-        for name, own in self._of_orders.items():
-            yield from {name, *own}
+        for column in (self._units, self._skus, self._bins, self._within, self._codes, *self._further.values()):
+            yield from set(column)
+        for name, column in self._of_orders.items():
+            yield from {name, *column}
         yield from (instance.name, *(instance.order_names or ()), *map(group_text, set(instance.groups or ())))
         yield from (*self._further, *self._orders._group_by, *layout.aisle_names, *layout.cells)
 
@@ -116,16 +123,17 @@ class Content:
             )
 
     def _text(self, column: str | None) -> list[str]:
+        """Return a column's text for each line, or empty strings if `column` is None."""
         lines = self._orders.lines
         return [""] * len(lines) if column is None else column_text(lines, column).to_list()
 
     def _name_bins(self) -> tuple[list[str], list[str], list[str]]:
-        """For each line: what its bin is called, where it is within reach, and its code."""
+        """Return three lists with an entry per line: the bin's name, its address in words, and its location code."""
         orders, roles = self._orders, self._roles
         place = {role: self._text(roles[role]) for role in ("aisle", "block", "cell", "distance") if role in roles}
         within = {role: self._text(roles[role]) for role in BIN_ROLES if role in roles}
         if orders._code is None:
-            codes = ["-".join(filter(None, own)) for own in zip(*place.values(), *within.values(), strict=True)]
+            codes = ["-".join(filter(None, address)) for address in zip(*place.values(), *within.values(), strict=True)]
             bins, within = codes, place | within
         else:
             bins = codes = self._text(orders._code)
@@ -133,18 +141,24 @@ class Content:
         parts = [[f"{name} {value}" if value else "" for value in values] for name, values in within.items()]
         if "side" not in within and orders._sides is not None:
             parts.append([_SIDE_NAMES.get(side, "") for side in orders._sides.tolist()])
-        # A name stays on one line with its value.
-        words = [", ".join(part.replace(" ", "\xa0") for part in own if part) for own in zip(*parts, strict=True)]
+        # Non-breaking spaces keep each name on one line with its value.
+        words = [
+            ", ".join(part.replace(" ", "\xa0") for part in line_parts if part)
+            for line_parts in zip(*parts, strict=True)
+        ]
         return bins, words or [""] * len(bins), codes
 
     def _fields(self, codes: list[str]) -> dict[str, list[str]]:
-        """The level, the side and the like, where the location pattern finds them in the codes."""
+        """Return the fields such as the level and the side that the layout's location pattern finds in the codes."""
         if (pattern := self._orders.layout._pattern) is None:
             return {}
         fields = pl.Series(codes, dtype=pl.String).str.extract_groups(pattern).struct.unnest()
-        return {own.name.lower(): own.fill_null("").to_list() for own in fields if own.name.lower() in WITHIN_REACH}
+        return {
+            field.name.lower(): field.fill_null("").to_list() for field in fields if field.name.lower() in WITHIN_REACH
+        }
 
     def _items(self, lines: list[int]) -> str:
+        """Return the size of these lines as text: in items, or in lines if units differ or quantities are unknown."""
         total = _amount(math.fsum(self._quantities[line] for line in lines))
         is_mixed = len({self._units[line].casefold() for line in lines}) > 1
         return (
@@ -154,12 +168,13 @@ class Content:
         )
 
     def _crew(self, index: int) -> str:
+        """Return the header text with a tour's picker, times and group, as far as the tour has them."""
         orders, facts = self._orders, []
         if (groups := orders._plain.groups) is not None:
             facts.append(f"{' / '.join(orders._group_by) or 'Group'}: {group_text(groups[self._batches[index][0]])}")
         if self._plan and self._plan.schedule:
-            own = self._plan.schedule[index]
-            facts.insert(0, f"Picker {own.picker + 1}, {self._time(own.start)} to {self._time(own.finish)}")
+            timing = self._plan.schedule[index]
+            facts.insert(0, f"Picker {timing.picker + 1}, {self._time(timing.start)} to {self._time(timing.finish)}")
         return "  |  ".join(facts)
 
     def _time(self, seconds: float) -> str:
@@ -173,19 +188,20 @@ class Content:
             facts += f", due {self._time(instance.due[order])}"
         if self._late is not None and (late := self._late[order]):
             warnings.append(f"LATE by {orders._clock.span(late) if orders._clock.start else self._time(np.ceil(late))}")
-        whole = self._whole.get(order, name)
+        whole_order = self._whole.get(order, name)
         if order in self._whole:
-            facts += f", part {orders._split[whole].index(order) + 1} of {len(orders._split[whole])}"
+            facts += f", part {orders._split[whole_order].index(order) + 1} of {len(orders._split[whole_order])}"
         if shortfall := self._shortfalls[order]:
             warnings.append(shortfall)
-        values = {column: own[instance.offsets[order]] for column, own in self._of_orders.items()}
+        values = {column: texts[instance.offsets[order]] for column, texts in self._of_orders.items()}
         return Slot(name, facts, [f"{column}: {value}" for column, value in values.items() if value], warnings)
 
     def _picks(self, stops: Stops) -> list[Pick]:
-        """Lines share a row only if it would say the same of each."""
+        """Return the rows of a tour's sheet. Lines share a row only if the row would say the same about each."""
         rows: dict[tuple[int, object], list[tuple[int, int]]] = {}
         for line, stop, slot in zip(stops.line.tolist(), stops.stop.tolist(), stops.slot.tolist(), strict=True):
-            # Without a SKU, nothing says that two lines are one article. A number that is written down is one order's.
+            # Without a SKU, nothing shows that two lines are the same article. A line for which the picker writes down
+            # a number also stays alone, because that number belongs to one order.
             is_alone = not self._skus[line] or any(kinds[line] for kinds in self._write_in.values())
             code = self._codes[line] if self._codes[line] != self._bins[line] else ""
             goods = line if is_alone else self._skus[line], self._details(line), self._units[line].casefold()
@@ -193,6 +209,7 @@ class Content:
         return [self._pick(stop, lines) for (stop, _), lines in rows.items()]
 
     def _details(self, line: int) -> tuple[str, ...]:
+        """Return the texts below a line's SKU: its description, further columns, and blanks to fill in."""
         details = []
         for name, values in self._further.items():
             is_telling = name in self._telling and self._telling[name][line]
@@ -209,6 +226,7 @@ class Content:
         return f"{column} (order file)" if column in self._orders._column_uses.of_order_file else column
 
     def _pick(self, stop: int, lines: list[tuple[int, int]]) -> Pick:
+        """Merge `lines`, which are pairs of a line and its slot, into one row."""
         first, shares = lines[0][0], dict[int, float]()
         for line, slot in lines:
             shares[slot] = shares.get(slot, 0) + self._quantities[line]
@@ -226,5 +244,5 @@ class Content:
 
 
 def _amount(quantity: float) -> str:
-    """Without a mark for thousands, which half of the world reads as a fraction."""
+    """Format a quantity without a thousands separator, which many countries would read as a decimal mark."""
     return f"{quantity:.6f}".rstrip("0").rstrip(".")

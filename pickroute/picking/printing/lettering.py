@@ -1,4 +1,4 @@
-"""Text on a PDF page, in any script and never as markup."""
+"""Measuring, wrapping and drawing text on a PDF page, in any script. Text is never interpreted as markup."""
 
 import re
 import unicodedata
@@ -23,77 +23,84 @@ _JOINERS = "\xa0\u200c\u200d"
 
 
 class Type(NamedTuple):
+    """A text style, with its font size in points."""
+
     size: float
     bold: bool = False
     colour: str = "black"
 
     @property
     def height(self) -> float:
-        """Of a line."""
+        """The height of one line of text."""
         return _LEADING * self.size
 
 
 class Pen:
-    """ReportLab sets simple text. Matplotlib shapes the rest with the installed fonts, to be drawn as outlines."""
+    """Measures and writes text on a ReportLab canvas.
+
+    ReportLab sets simple text. Matplotlib shapes all other text with the installed fonts, and that text is drawn as
+    outlines.
+    """
 
     def __init__(self, canvas: Any, fonts: Fonts) -> None:
         self.canvas, self._fonts = canvas, fonts
 
-    def width(self, text: str, kind: Type) -> float:
-        if _is_simple(text := self._drawable(text), kind.bold):
-            return float(_font(kind.bold).stringWidth(text, kind.size))
-        return _shaped(text, tuple(self._fonts.families))[1] * kind.size
+    def width(self, text: str, style: Type) -> float:
+        if _is_simple(text := self._drawable(text), style.bold):
+            return float(_font(style.bold).stringWidth(text, style.size))
+        return _shaped(text, tuple(self._fonts.families))[1] * style.size
 
-    def write(self, text: str, x: float, y: float, kind: Type, align: float = 0) -> None:
-        """On the baseline `y`. `align` is the share of the text that is left of `x`."""
-        canvas, x, text = self.canvas, x - (align and align * self.width(text, kind)), self._drawable(text)
-        canvas.setFillColor(kind.colour)
-        if _is_simple(text, kind.bold):
-            canvas.setFont(_font(kind.bold).fontName, kind.size)
+    def write(self, text: str, x: float, y: float, style: Type, align: float = 0) -> None:
+        """Draw the text on the baseline `y`. `align` is the share of the text's width that lies left of `x`."""
+        canvas, x, text = self.canvas, x - (align and align * self.width(text, style)), self._drawable(text)
+        canvas.setFillColor(style.colour)
+        if _is_simple(text, style.bold):
+            canvas.setFont(_font(style.bold).fontName, style.size)
             canvas.drawString(x, y, text)
             return
         canvas.saveState()
-        canvas.transform(kind.size, 0, 0, kind.size, x, y)
+        canvas.transform(style.size, 0, 0, style.size, x, y)
         # Few fonts of other scripts have a bold face, so the outline is widened instead.
-        canvas.setStrokeColor(kind.colour)
+        canvas.setStrokeColor(style.colour)
         canvas.setLineWidth(0.03)
         outline = _pdf_path(canvas, _shaped(text, tuple(self._fonts.families))[0])
-        canvas.drawPath(outline, stroke=kind.bold, fill=True, fillMode=1)
+        canvas.drawPath(outline, stroke=style.bold, fill=True, fillMode=1)
         canvas.restoreState()
 
-    def wrapped(self, text: str, kind: Type, width: float) -> list[str]:
-        """All of the text, in lines that break between words where they can."""
-        if self.width(text, kind) <= width:
+    def wrapped(self, text: str, style: Type, width: float) -> list[str]:
+        """Split the text into lines that fit `width`, between words where possible. Nothing is cut off."""
+        if self.width(text, style) <= width:
             return [text] * bool(text)
         lines = [""]
         for word in re.findall(r"[^ \n]+[ \n]*", text):
-            pieces = [word] if self.width(word.rstrip(), kind) <= width else _letters(word)
+            pieces = [word] if self.width(word.rstrip(), style) <= width else _letters(word)
             for piece in pieces:
-                if lines[-1] and self.width((lines[-1] + piece).rstrip(), kind) > width:
+                if lines[-1] and self.width((lines[-1] + piece).rstrip(), style) > width:
                     lines.append("")
                 lines[-1] += piece
         return [line.rstrip() for line in lines]
 
-    def fitted(self, text: str, kind: Type, width: float, least: float = 8) -> Type:
-        """Smaller type where that keeps a code on one line."""
-        size = kind.size * min(0.999 * width / max(self.width(text, kind), 1), 1)
-        return kind._replace(size=max(size, min(least, kind.size)))
+    def fitted(self, text: str, style: Type, width: float, min_size: float = 8) -> Type:
+        """Return the style, shrunk if necessary so that the text fits `width`, but not below `min_size`."""
+        size = style.size * min(0.999 * width / max(self.width(text, style), 1), 1)
+        return style._replace(size=max(size, min(min_size, style.size)))
 
     def _drawable(self, text: str) -> str:
+        """Replace characters that no font has by boxes, and unprintable characters by spaces."""
         if text.isascii() and text.isprintable():
             return text
-        signs = ("□" if sign in self._fonts.missing else sign for sign in text)
-        return unicodedata.normalize("NFC", "".join(s if s.isprintable() or s in _JOINERS else " " for s in signs))
+        chars = ("□" if char in self._fonts.missing else char for char in text)
+        return unicodedata.normalize("NFC", "".join(s if s.isprintable() or s in _JOINERS else " " for s in chars))
 
 
 def _letters(word: str) -> list[str]:
-    """Each with the marks that belong to it."""
+    """Split a word into letters, each with its combining marks."""
     letters: list[str] = []
-    for sign in word:
-        if letters and unicodedata.category(sign).startswith("M"):
-            letters[-1] += sign
+    for char in word:
+        if letters and unicodedata.category(char).startswith("M"):
+            letters[-1] += char
         else:
-            letters.append(sign)
+            letters.append(char)
     return letters
 
 
@@ -104,13 +111,14 @@ def _font(bold: bool) -> Any:
 
 
 def _is_simple(text: str, bold: bool) -> bool:
+    """Return whether ReportLab can set the text: it needs no shaping, and the usual font has all its characters."""
     glyphs = _font(bold).face.charToGlyph
-    return text.isascii() or (bool(_SIDE_BY_SIDE.fullmatch(text)) and all(ord(sign) in glyphs for sign in text))
+    return text.isascii() or (bool(_SIDE_BY_SIDE.fullmatch(text)) and all(ord(char) in glyphs for char in text))
 
 
 @lru_cache(maxsize=4096)
 def _shaped(text: str, families: tuple[str, ...]) -> tuple[Path, float]:
-    """The outline and the width of text of size 1."""
+    """Return the outline and the width of the text at font size 1."""
     size = text_to_path.FONT_SCALE
     font = FontProperties(family=list(families), size=size)
     # Between two dollar signs, Matplotlib would look for a formula.
@@ -119,12 +127,13 @@ def _shaped(text: str, families: tuple[str, ...]) -> tuple[Path, float]:
 
 
 def _pdf_path(canvas: Any, outline: Path) -> Any:
+    """Convert a Matplotlib outline to a ReportLab path."""
     path = canvas.beginPath()
     path.moveTo(0, 0)
     last = (0.0, 0.0)
     for points, code in outline.iter_segments(simplify=False):
         if code == Path.CURVE3:
-            # A PDF only has cubic curves.
+            # A PDF only has cubic Bézier curves, so convert the quadratic curve to the equal cubic one.
             control, end = points[:2], points[2:]
             path.curveTo(*(2 * control + last) / 3, *(2 * control + end) / 3, *end)
         elif code == Path.CLOSEPOLY:

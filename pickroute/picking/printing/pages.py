@@ -1,4 +1,4 @@
-"""The picker's sheets: each tour on pages of its own."""
+"""The pages of the picker's sheets: page breaks, headers and footers. Each tour begins on a new page."""
 
 import io
 import json
@@ -24,7 +24,8 @@ from pickroute.plots.fonts import fonts_for, warn_of_missing
 from pickroute.plots.saving import printable
 
 _SIZES = {"a4": A4, "letter": LETTER}
-# In points. Office printers reach to within 18 of the edge.
+# The margin and the heights of the header and the footer, in points. Office printers print to within 18 points of the
+# edge.
 _MARGIN, _HEAD, _FOOT = 30, 44, 22
 _NO_QUANTITIES = "The orders give no quantities: the numbers count lines."
 _TITLE, _FOOTNOTE = Type(18, True), Type(7, colour="#444444")
@@ -39,31 +40,37 @@ def write_sheets(
     paper: str,
     path: Path,
 ) -> None:
+    """Write a PDF with each tour's slots, map and picks, and log warnings about what the sheets lack.
+
+    `shown` names further columns to print. `barcode` names the column for the barcodes; None means the location.
+    """
     content = Content(orders, result, stops, shown, barcode)
     fonts, (width, height) = fonts_for(content.texts()), _SIZES[paper]
     canvas = Canvas(file := io.BytesIO(), (width, height), invariant=True, pageCompression=True)
     canvas.setTitle(source := printable(f"Pick lists: {Path(orders._plain.name).name}", 60))
     canvas.setCreator("pickroute")
-    pen, room, unscanned = Pen(canvas, fonts), width - 2 * _MARGIN, list[str]()
+    pen, room, without_barcode = Pen(canvas, fonts), width - 2 * _MARGIN, list[str]()
     layout, is_plan = replace(orders.layout, warehouse=orders._plain.warehouse), isinstance(result, Plan)
-    body = height - 2 * _MARGIN - _HEAD - _FOOT
+    body_height = height - 2 * _MARGIN - _HEAD - _FOOT
     has_sides = orders._sides is not None and orders._sides.any()
     footnotes = [source + ". Left and right are as on the map, seen from the front." * bool(has_sides), fonts.note()]
     footnotes[1] = " ".join(filter(None, [_NO_QUANTITIES * orders._counts_lines, footnotes[1]]))
-    is_unnamed = False
+    has_rows_without_sku = False
     for number, tour in enumerate(content, 1):
-        is_unnamed |= any(a.stop == b.stop and not a.sku + b.sku for a, b in pairwise(tour.picks))
+        has_rows_without_sku |= any(a.stop == b.stop and not a.sku + b.sku for a, b in pairwise(tour.picks))
         table = PickTable(pen, tour.picks, is_plan, orders._counts_lines, _MARGIN, room)
-        unscanned += table.without_barcode
+        without_barcode += table.without_barcode
         slots = list(slot_blocks(pen, tour.slots, _MARGIN, room) if is_plan else _order_blocks(pen, tour, room))
         maps, picks = map_blocks(pen, layout, orders._restarts, tour, _MARGIN, room), list(table.blocks())
         # A smaller map is better than a last page with one pick, which is easily overlooked.
-        pages = min((_paginated([*slots, own, *picks], table.heading(), body) for own in maps), key=len)
+        pages = min(
+            (_paginated([*slots, map_block, *picks], table.heading(), body_height) for map_block in maps), key=len
+        )
         canvas.bookmarkPage(str(number))
         canvas.addOutlineEntry(printable(tour.title), str(number))
-        for page, own in enumerate(pages, 1):
+        for page, page_blocks in enumerate(pages, 1):
             top = height - _MARGIN - _HEAD
-            for block in own:
+            for block in page_blocks:
                 block.draw(top)
                 top -= block.height
             _draw_head(pen, tour, f"Page {page} of {len(pages)}", width, height - _MARGIN)
@@ -77,9 +84,9 @@ def write_sheets(
         draft.write_bytes(file.getvalue())
     warn_of_missing(fonts, path)
     warn = partial(logging.getLogger("pickroute").warning, "%s: %s", path)
-    if unscanned:
+    if without_barcode:
         warn(
-            f"there is no barcode for codes such as {unscanned[0][:40]!r}; "
+            f"there is no barcode for codes such as {without_barcode[0][:40]!r}; "
             "Code 128 holds ASCII, as much as fits the page"
         )
     if orders._counts_lines:
@@ -92,7 +99,7 @@ def write_sheets(
             "lines are kept on separate rows by columns that may only describe the order; if so, write ignore = "
             f"{json.dumps(content.doubtful_columns, ensure_ascii=False)} under [columns] in the layout"
         )
-    if is_unnamed and orders.columns:
+    if has_rows_without_sku and orders.columns:
         warn(
             "lines at one bin have no SKU, so each has its own row; "
             "if a column gives it, name that as sku under [columns] in the layout"
@@ -100,21 +107,24 @@ def write_sheets(
 
 
 def _order_blocks(pen: Pen, tour: Tour, room: float) -> Iterator[Block]:
-    """A single order needs no slot, but what would stand beside it."""
-    for texts, kind in ((tour.slots[0].warnings, STRONG), (tour.slots[0].details, PLAIN)):
-        for line in pen.wrapped("  |  ".join(texts), kind, room):
-            yield Block(kind.height, partial(_write_line, pen, line, kind))
+    """Yield the warnings and details of a tour's only order, which needs no slot on a cart."""
+    for texts, style in ((tour.slots[0].warnings, STRONG), (tour.slots[0].details, PLAIN)):
+        for line in pen.wrapped("  |  ".join(texts), style, room):
+            yield Block(style.height, partial(_write_line, pen, line, style))
 
 
-def _write_line(pen: Pen, line: str, kind: Type, top: float) -> None:
-    pen.write(line, _MARGIN, top - kind.size, kind)
+def _write_line(pen: Pen, line: str, style: Type, top: float) -> None:
+    pen.write(line, _MARGIN, top - style.size, style)
 
 
 def _paginated(blocks: Sequence[Block], heading: Block, room: float) -> list[list[Block]]:
-    """The picks of a page stand under the `heading`, and those of one stop stay together where a page holds them."""
+    """Distribute the blocks over pages of height `room`, with `heading` above the first pick of each page.
+
+    The picks of one stop stay together, in runs of at most half a page.
+    """
     runs: list[list[Block]] = []
     for block in blocks:
-        if block.joins_last and heading.height + sum(own.height for own in runs[-1]) + block.height <= room / 2:
+        if block.joins_last and heading.height + sum(member.height for member in runs[-1]) + block.height <= room / 2:
             runs[-1].append(block)
         else:
             runs.append([block])
