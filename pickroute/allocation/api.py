@@ -29,14 +29,14 @@ def allocate(
     end: End = None,
     minimise: Minimise = "length",
 ) -> Allocation:
-    """The places to pick `demand` from, and how much from each, so that the shortest route past them is shortest.
+    """Choose the places to pick `demand` from, and the quantity from each, so that the route is as short as possible.
 
-    At the time limit or Ctrl-C it returns the best so far, with a bound.
+    At the time limit or Ctrl-C it returns the best allocation so far, with a lower bound.
 
     Args:
         demand: how much of each article is wanted.
-        time_limit: in seconds, compilation apart; by default it goes on to a proof.
-        rule: "optimal", or one that ignores the route: "nearest" to the depot, or the "fewest" places.
+        time_limit: in seconds, not counting compilation. By default the search runs until it proves optimality.
+        rule: "optimal", or a rule that ignores the route: the places "nearest" to the depot, or the "fewest" places.
         start, end, minimise: as in `route`.
     """
     trip, limits = _checked(checked_warehouse(warehouse), time_limit, rule, Trip(start, end, minimise))
@@ -57,11 +57,11 @@ def allocate_orders(
     chain: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Allocation]:
-    """`allocate` for each order in turn, from the stock that those before it have left.
+    """Run `allocate` for each order in turn, on the stock that the earlier orders have left.
 
-    The time limit is for each order. After Ctrl-C the remaining ones get a quick choice. `progress` is told how many
-    orders are done, and how many there are. A plain instance's lines have one place each. With `chain`, each
-    route but the first starts where the one before it ended.
+    The time limit applies to each order. After Ctrl-C, the remaining orders get a quick allocation. `progress` is
+    called with the number of orders done and the number of all orders. In a plain `Instance`, each line has only one
+    place. With `chain`, each route after the first starts where the previous route ended.
     """
     instance = as_scattered(instance)
     trip, limits = _checked(instance.warehouse, time_limit, rule, Trip(start, end, minimise))
@@ -89,6 +89,7 @@ def _checked(warehouse: Warehouse, time_limit: float | None, rule: str, trip: Tr
 def _allocation(
     warehouse: Warehouse, stock: Stock, left: Floats, demand: Demand, rule: str, trip: Trip, limits: Limits
 ) -> Allocation:
+    """Choose places from the quantities `left`, and route them. The route's sequence holds the places' numbers."""
     places, quantities, bound, stopped, _ = choose(warehouse, stock, left, demand, rule, trip, limits)
     picks = list(zip(stock.aisle[places].tolist(), stock.y[places].tolist(), strict=True))
     walked, numbers = route(warehouse, picks, "optimal", trip.start, trip.end, minimise=trip.minimise), places.tolist()

@@ -1,8 +1,11 @@
-"""Branch and bound over the places, depth first.
+"""The kernel of a depth-first branch and bound over the places.
 
-A node is bounded twice. Without rewards, each article must add at least the cost at which its cheaper places cover its
-need. With rewards, which a subgradient method raises, the articles' costs add up. Under either, a place is barred if
-passing it reaches the cutoff, and taken if avoiding it does. The branches take a place, and then bar it.
+Each node is bounded twice. The first bound uses no rewards and treats each article separately: the node is pruned if
+the places that can be passed within the cutoff do not cover the article's need. The second bound uses rewards (Lagrange
+multipliers) from a subgradient method, so that the articles' detours add up.
+
+Under either bound, a place is barred if every route that passes it exceeds the cutoff, and is taken if every route that
+avoids it does. The first branch of a node takes a place, and the second bars it.
 """
 
 from typing import NamedTuple
@@ -15,38 +18,46 @@ from pickroute.jit import helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.network import Network, costs_around, shortest_cost, trace
 
+# Indices of `Stack.cursor`: the current level, and counts of sweeps, improved routes, abandoned nodes and branches.
 LEVEL, SWEEPS, FOUND, ABANDONED, BRANCHES = range(5)
+# Indices of `Stack.costs`.
 BEST, CUTOFF, BOUND = range(3)
 _PRUNED, _AGAIN = -1, -2
 
 
-# The subgradient method takes Polyak's step towards this share above the cutoff, along a direction that keeps this
-# share of the last one. It halves its steps after this many that bring no gain.
+# The subgradient method takes Polyak steps towards the target (1 + _AIM) * cutoff. Each direction keeps the share
+# `_INERTIA` of the previous one. The step size is halved after `_PATIENCE` steps without a higher bound.
 _AIM, _INERTIA, _PATIENCE = 0.01, 0.5, 4
-# Shares that add up to 1 may fall short of it by rounding. A direction this short is rounding too.
+# Shares that should add up to 1 may reach only `_WHOLE` through rounding. A direction whose squared norm is below
+# `_FLAT` is rounding noise.
 _WHOLE, _FLAT = 1 - 1e-14, 1e-9
 # Rows of `Stack.scratch`.
 _NONE, _BEST_REWARDS, _REWARDS, _DIRECTION, _SUPPLY, _CHEAPEST, _CHOICES, SCRATCH_ROWS = range(8)
 
 
 class Rules(NamedTuple):
-    rounds: int = 10  # of the subgradient method in a node
-    first_rounds: int = 20  # the same before it branches
-    dives: bool = False  # never to come back to a node
+    """The settings of one search."""
+
+    rounds: int = 10  # subgradient iterations per node
+    first_rounds: int = 20  # subgradient iterations before the first branch
+    dives: bool = False  # whether to follow only the first branch of each node, without backtracking
 
 
 class Stack(NamedTuple):
-    """Each level is a node: the one above it with one more place taken. Coming back, that place is barred."""
+    """The path from the root to the current node, and the incumbent.
+
+    Each level is a node: its parent with one more place taken. On backtracking, that place is barred in the parent.
+    """
 
     entries: Entries  # [level, entry]
-    counts: Ints  # [level]: of entries
+    counts: Ints  # [level]: the number of entries
     choices: Ints  # [level]: the entry that the next level has taken
-    needs: Floats  # [level, article]: the share of its demand that the taken places leave, less rounding
-    rewards: Floats  # [level, article]: for the whole demand
+    needs: Floats  # [level, article]: the share of its demand that the taken places leave unmet, less a tolerance
+    rewards: Floats  # [level, article]: the reward for the article's whole demand
     cursor: Ints
-    costs: Floats  # of the best route; up to which routes are of interest; the root's bound
-    best: Floats  # [place]: 1 if the best route passes it
-    step: float  # a better route is better by at least this
+    costs: Floats  # the incumbent's cost; the cutoff, above which routes are pruned; the root's lower bound
+    best: Floats  # [place]: 1 if the incumbent passes it
+    step: float  # the least improvement that counts
     scratch: Floats  # [row, article]
 
 
@@ -54,7 +65,11 @@ class Stack(NamedTuple):
 def search(
     network: Network, places: Places, node: Node, relaxed: Relaxed, stack: Stack, rules: Rules, sweeps: int
 ) -> None:
-    """Go on until no level is left, or for about that many more sweeps."""
+    """Continue the search until the stack is empty, or for about `sweeps` more sweeps over the network.
+
+    Changes `stack`, and uses `node`, `relaxed` and the network's prices as scratch space. In a dive, or when the stack
+    is full, a child overwrites its parent. The parent's second branch is then lost, which `cursor[ABANDONED]` counts.
+    """
     cursor, entries, last = stack.cursor, stack.entries, stack.cursor[SWEEPS] + sweeps
     while cursor[LEVEL] >= 0 and cursor[SWEEPS] < last:
         level = cursor[LEVEL]
@@ -79,6 +94,7 @@ def search(
 
 @inlined
 def _take(places: Places, stack: Stack, entry: int) -> None:
+    """Mark an open entry of the current node as taken, and subtract its share from its article's need."""
     level = stack.cursor[LEVEL]
     place = stack.entries[level, entry] >> KIND_BITS
     stack.entries[level, entry] += TAKEN
@@ -87,18 +103,21 @@ def _take(places: Places, stack: Stack, entry: int) -> None:
 
 @inlined
 def _visit(network: Network, places: Places, node: Node, relaxed: Relaxed, stack: Stack, rules: Rules) -> int:
-    """Bound the deepest node and settle what can be. Returns the entry to branch on, _PRUNED or _AGAIN."""
-    level, none, rewards = stack.cursor[LEVEL], stack.scratch[_NONE], stack.scratch[_BEST_REWARDS]
+    """Bound the current node, and fix the places that the bounds decide.
+
+    Returns the entry to branch on, or _PRUNED, or _AGAIN if places were taken and the node must be bounded again.
+    """
+    level, no_rewards, rewards = stack.cursor[LEVEL], stack.scratch[_NONE], stack.scratch[_BEST_REWARDS]
     needs = stack.needs[level]
     stack.counts[level] = unpack(places, stack.entries[level], stack.counts[level], needs, node)
     for article in range(len(needs)):
         if needs[article] > 0 and node.supply[article] < _WHOLE:
             return _PRUNED
         rewards[article] = stack.rewards[level, article] * needs[article] if needs[article] > 0 else 0.0
-    price_stretches(network, node, none, False)
-    if _relax(network, node, relaxed, stack, none) > stack.costs[CUTOFF]:
+    price_stretches(network, node, no_rewards, False)
+    if _relax(network, node, relaxed, stack, no_rewards) > stack.costs[CUTOFF]:
         return _PRUNED
-    choice = _settle(network, places, node, relaxed, stack, none)
+    choice = _settle(network, places, node, relaxed, stack, no_rewards)
     if choice < 0 or not rules.rounds:
         return choice
     if not _raise_rewards(
@@ -115,7 +134,11 @@ def _visit(network: Network, places: Places, node: Node, relaxed: Relaxed, stack
 
 @helper
 def _relax(network: Network, node: Node, relaxed: Relaxed, stack: Stack, rewards: Floats) -> float:
-    """The bound under these rewards, whose prices are set. If its route meets all needs, that is offered."""
+    """Solve the relaxation, and return its lower bound, or infinity if that exceeds the cutoff.
+
+    The network's prices must already be set for `rewards` [article]. If the relaxation's route meets all needs and
+    improves on the incumbent, it becomes the incumbent and lowers the cutoff.
+    """
     level, cost = stack.cursor[LEVEL], shortest_cost(network)
     bound, needs, entries = cost + rewards.sum(), stack.needs[level], stack.entries[level]
     stack.cursor[SWEEPS] += 1
@@ -142,14 +165,17 @@ def _relax(network: Network, node: Node, relaxed: Relaxed, stack: Stack, rewards
 
 @inlined
 def _raise_rewards(network: Network, node: Node, relaxed: Relaxed, stack: Stack, rounds: int) -> bool:
-    """Leave the rewards with the highest bound in `scratch[_BEST_REWARDS]`. False if a bound passes the cutoff."""
+    """Run up to `rounds` subgradient iterations, and return False if a bound exceeds the cutoff.
+
+    The iterations start from `scratch[_BEST_REWARDS]`, and leave the rewards with the highest bound there.
+    """
     best, rewards, direction, needs = (
         stack.scratch[_BEST_REWARDS],
         stack.scratch[_REWARDS],
         stack.scratch[_DIRECTION],
         stack.needs[stack.cursor[LEVEL]],
     )
-    highest, pace, idle = -np.inf, 1.0, 0
+    highest, step_factor, stalled = -np.inf, 1.0, 0
     for article in range(len(best)):
         rewards[article], direction[article] = best[article], 0.0
     for _ in range(rounds):
@@ -157,43 +183,47 @@ def _raise_rewards(network: Network, node: Node, relaxed: Relaxed, stack: Stack,
         bound = _relax(network, node, relaxed, stack, rewards)
         if bound > stack.costs[CUTOFF]:
             return False
-        idle += 1
+        stalled += 1
         if bound > highest:
-            highest, idle = bound, 0
+            highest, stalled = bound, 0
             for article in range(len(best)):
                 best[article] = rewards[article]
-        if idle == _PATIENCE:
-            pace, idle = pace / 2, 0
-        norm = 0.0
+        if stalled == _PATIENCE:
+            step_factor, stalled = step_factor / 2, 0
+        squared_norm = 0.0
         for article in range(len(best)):
-            lacking = 1 - relaxed.covered[article] if needs[article] > 0 else 0.0
-            direction[article] = _INERTIA * direction[article] + (1 - _INERTIA) * lacking
+            subgradient = 1 - relaxed.covered[article] if needs[article] > 0 else 0.0
+            direction[article] = _INERTIA * direction[article] + (1 - _INERTIA) * subgradient
             if rewards[article] == 0 and direction[article] < 0:
                 direction[article] = 0.0
-            norm += direction[article] ** 2
-        if norm < _FLAT:
+            squared_norm += direction[article] ** 2
+        if squared_norm < _FLAT:
             break
-        stride = pace * (1 - _INERTIA) * (stack.costs[CUTOFF] * (1 + _AIM) - bound) / norm
+        step_size = step_factor * (1 - _INERTIA) * (stack.costs[CUTOFF] * (1 + _AIM) - bound) / squared_norm
         for article in range(len(best)):
-            # Higher rewards than any route costs gain nothing, and would drown the costs in rounding.
-            rewards[article] = min(max(rewards[article] + stride * direction[article], 0.0), stack.costs[CUTOFF])
+            # A reward above the cutoff gains nothing, and would make the costs vanish in rounding.
+            rewards[article] = min(max(rewards[article] + step_size * direction[article], 0.0), stack.costs[CUTOFF])
     return True
 
 
 @helper
 def _settle(network: Network, places: Places, node: Node, relaxed: Relaxed, stack: Stack, rewards: Floats) -> int:
-    """Bar and take what the cutoff decides under these rewards, and return as `_visit` does.
+    """Fix the open places that the cutoff decides under these rewards, and return as `_visit` does.
 
-    The choice is the cheapest place of the article with the highest reward, or if all are 0 of the dearest article.
+    `shortest_cost` must have run under `rewards`. A place is barred if passing it exceeds the cutoff. It is taken if
+    avoiding it exceeds the cutoff, or if its article's other open places cannot meet the need.
+
+    The entry to branch on is the cheapest place of the article with the highest reward. If all rewards are 0, the
+    article is the one whose cheapest place costs most.
     """
-    offset = rewards.sum()
+    reward_sum = rewards.sum()
     level, supply, cheapest, choices = (
         stack.cursor[LEVEL],
         stack.scratch[_SUPPLY],
         stack.scratch[_CHEAPEST],
         stack.scratch[_CHOICES],
     )
-    entries, needs, cutoff = stack.entries[level], stack.needs[level], stack.costs[CUTOFF] - offset
+    entries, needs, cutoff = stack.entries[level], stack.needs[level], stack.costs[CUTOFF] - reward_sum
     costs_around(network)
     weigh_entries(network, node, rewards, relaxed)
     stack.cursor[SWEEPS] += 2
@@ -201,25 +231,25 @@ def _settle(network: Network, places: Places, node: Node, relaxed: Relaxed, stac
         supply[article], cheapest[article] = 0.0, np.inf
     for entry in range(np.uint64(stack.counts[level])):
         if entries[entry] & KIND_MASK == OPEN:
-            cost, wanted = relaxed.passing[entry], np.uint64(node.article[entry])
+            cost, entry_article = relaxed.passing[entry], np.uint64(node.article[entry])
             if cost > cutoff or cost == np.inf:
                 entries[entry] += BARRED
                 continue
-            supply[wanted] += node.share[entry]
-            if cost < cheapest[wanted]:
-                cheapest[wanted], choices[wanted] = cost, entry
-    choice, dearest = _PRUNED, -np.inf
+            supply[entry_article] += node.share[entry]
+            if cost < cheapest[entry_article]:
+                cheapest[entry_article], choices[entry_article] = cost, entry
+    choice, best_score = _PRUNED, -np.inf
     for article in range(len(needs)):
         if needs[article] > 0:
             if supply[article] < _WHOLE:
                 return _PRUNED
-            score = rewards[article] if offset else cheapest[article]
-            if score > dearest:
-                choice, dearest = int(choices[article]), score
-    for own in range(stack.counts[level]):
-        if entries[own] & KIND_MASK == OPEN:
-            is_needed = supply[node.article[own]] - node.share[own] < _WHOLE
-            if is_needed or relaxed.avoiding[own] > cutoff:
-                _take(places, stack, own)
+            score = rewards[article] if reward_sum else cheapest[article]
+            if score > best_score:
+                choice, best_score = int(choices[article]), score
+    for index in range(stack.counts[level]):
+        if entries[index] & KIND_MASK == OPEN:
+            is_needed = supply[node.article[index]] - node.share[index] < _WHOLE
+            if is_needed or relaxed.avoiding[index] > cutoff:
+                _take(places, stack, index)
                 choice = _AGAIN
     return choice

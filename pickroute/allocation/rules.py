@@ -1,4 +1,7 @@
-"""Rules that choose an article's places without regard to the route. A new one is a function and a line in `RULES`."""
+"""Rules that choose an article's places without regard to the route.
+
+To add a rule, write a function and add it to `RULES`.
+"""
 
 from collections.abc import Callable
 
@@ -9,22 +12,25 @@ from pickroute.model.checks import Floats, Ints
 from pickroute.model.links import best_links
 from pickroute.model.stock import MET
 
-# From the quantities at an article's places, nearest first, and the demand: the places to take, one after another.
+# A rule gets the quantities at an article's places, nearest to the depot first, and the demand. It returns the indices
+# of the places to take from, in sequence.
 Rule = Callable[[list[float], float], list[int]]
 
 
 def nearest(quantities: list[float], demand: float) -> list[int]:
-    """The place nearest to the depot, and then the next."""
+    """Take the places in the order of their distance from the depot."""
     return list(range(len(quantities)))
 
 
 def fewest(quantities: list[float], demand: float) -> list[int]:
-    """The fullest places, until one can give all the rest; then the nearest that can."""
+    """Take the fullest places until one place can supply all the rest, and then the nearest place that can."""
     chosen: list[int] = []
     for fullest in sorted(range(len(quantities)), key=lambda place: -quantities[place]):
         if quantities[fullest] >= demand * (1 - MET):
             enough = (
-                place for place, own in enumerate(quantities) if own >= demand * (1 - MET) and place not in chosen
+                place
+                for place, quantity in enumerate(quantities)
+                if quantity >= demand * (1 - MET) and place not in chosen
             )
             return [*chosen, next(enough)]
         chosen.append(fullest)
@@ -36,13 +42,13 @@ RULES: dict[str, Rule] = {"nearest": nearest, "fewest": fewest}
 
 
 def from_depot(warehouse: Warehouse, aisle: Ints, y: Floats) -> Floats:
-    """The distance to each point, but for what all have in common."""
+    """Return each point's distance from the depot, up to a constant that is the same for all points."""
     heads = best_links(warehouse.aisle_x, warehouse.depot_links or {warehouse.depot[0]: 0.0})[0]
     return heads[aisle] + np.abs(y - warehouse.depot[1])
 
 
 def draw(rule: Rule, quantities: list[float], demand: float) -> list[tuple[int, float]]:
-    """The places that the rule takes from, each with its quantity."""
+    """Follow the rule until the demand is met, and return each place used with the quantity taken from it."""
     taken, need = [], demand
     for place in rule(quantities, demand):
         if need <= MET * demand:

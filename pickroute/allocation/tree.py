@@ -1,4 +1,4 @@
-"""One allocation problem with its search, which can pause and start again under another cutoff."""
+"""The branch-and-bound tree of one allocation problem. Its search can pause, and restart under another cutoff."""
 
 import numpy as np
 
@@ -21,18 +21,26 @@ from pickroute.model.checks import Floats, Ints
 from pickroute.model.stock import MET
 from pickroute.routing.network import Terrain
 
-# 256 MB over all levels. A node that lies deeper takes the place of its parent, and then the search proves nothing.
+# The most entries over all levels of the stack, 256 MB. A deeper node overwrites its parent, and the search then proves
+# nothing.
 _MOST_ENTRIES = 1 << 26
-# Costs this close, as a share of the largest that is added up, differ only by rounding.
+# Costs that differ by less than this share of the tree's scale differ only by rounding.
 _ROUNDING = 1e-11
-# The tolerance is too coarse for a route that costs less than this share of that largest cost.
+# The tolerance is too coarse for a route that costs less than this share of the scale.
 _LEAST_SHARE_OF_SCALE = 1e-3
 
 
 class Tree:
-    """`article` counts from 0, and `share` is of its demand. Costs are without the terrain's offset.
+    """The arrays and the state of one branch-and-bound search. All costs leave out the terrain's offset.
 
-    `scale` is the size of the costs and rewards that the search adds up, by default that of all stretches together.
+    For each point of the terrain, `article` is its article's number from 0, and `share` is its quantity as a share of
+    that article's demand. `scale` is the magnitude of the costs and rewards that the search adds up, by default the
+    terrain's extent.
+
+    Attributes:
+        noise: the tolerance for rounding in costs.
+        unit: every cost is a multiple of this, or it is 0 if no usable unit is known.
+        step: the least improvement that counts.
     """
 
     def __init__(self, terrain: Terrain, article: Ints, share: Floats, scale: float | None = None) -> None:
@@ -64,36 +72,39 @@ class Tree:
             new_relaxed(places, articles),
             self._stack,
         )
-        # What a sweep costs, in arcs and entries. A node has about three arcs.
+        # The work of one sweep, counted in arcs and entries. A node of the network has about three arcs.
         self.sweep_work = 3 * len(network.after) + 4 * places
 
     def start(self, cutoff: float = np.inf, taken: Ints | None = None) -> None:
-        """Begin to look for routes that cost at most `cutoff`, beat the best, and pass the `taken` places."""
+        """Start a search for routes that cost at most `cutoff`, beat the incumbent and pass the `taken` places."""
         stack, places = self._stack, self._places
         stack.entries[0], stack.counts[0], stack.needs[0] = np.arange(len(stack.best)) << KIND_BITS, len(stack.best), 1
         stack.needs[0] -= MET / 2
         if taken is not None:
-            own = np.isin(self._ranking, taken)
-            stack.entries[0, own] += TAKEN
-            stack.needs[0] -= np.bincount(places.article[own], places.share[own], stack.needs.shape[1])
+            is_taken = np.isin(self._ranking, taken)
+            stack.entries[0, is_taken] += TAKEN
+            stack.needs[0] -= np.bincount(places.article[is_taken], places.share[is_taken], stack.needs.shape[1])
         stack.cursor[LEVEL] = stack.cursor[ABANDONED] = stack.cursor[BRANCHES] = stack.costs[BOUND] = 0
         stack.costs[CUTOFF] = min(cutoff + self.noise, stack.costs[BEST] - stack.step)
 
     def twin(self) -> "Tree":
-        """Another search of the same problem, for the same thread."""
+        """Return a new tree for the same problem. The two share a network, so they must run on the same thread."""
         return Tree(*self._given, self._scale)
 
     def refined(self) -> "Tree":
-        """A new search whose tolerance suits the best route. No better route has a dearer part or a higher reward."""
+        """Return a new tree whose tolerance is scaled to the incumbent's cost.
+
+        That scale is enough, because no part of a better route costs more, and no reward is higher.
+        """
         return Tree(*self._given, self.cost + self.noise)
 
     @property
     def is_too_coarse(self) -> bool:
-        """Whether the tolerance could hide a better route, because of long stretches that the best one avoids."""
+        """Whether the tolerance could hide a better route, because of long stretches that the incumbent avoids."""
         return 0 < self.cost < _LEAST_SHARE_OF_SCALE * self._scale
 
     def adopt(self, cost: float, passed: Ints) -> None:
-        """Make this the best route. A search that is under way goes on under it."""
+        """Make the route with this cost and these places the incumbent. A running search then has to beat it."""
         stack = self._stack
         stack.best[:], stack.costs[BEST] = np.isin(self._ranking, passed), cost
         stack.costs[CUTOFF] = min(stack.costs[CUTOFF], cost - stack.step)
@@ -102,13 +113,13 @@ class Tree:
         return self._given[0].stretch[places]
 
     def advance(self, rules: Rules, sweeps: int) -> bool:
-        """Search for about that many sweeps. True once the search has ended."""
+        """Continue the search for about `sweeps` sweeps, and return whether it has ended."""
         search(*self._arguments, rules, sweeps)
         return bool(self._stack.cursor[LEVEL] < 0)
 
     @property
     def is_exhausted(self) -> bool:
-        """Whether no route is left within the cutoff."""
+        """Whether the search has ended without abandoning a node, so that no route is left within the cutoff."""
         return bool(self._stack.cursor[LEVEL] < 0 and not self._stack.cursor[ABANDONED])
 
     @property
@@ -121,10 +132,10 @@ class Tree:
 
     @property
     def cost(self) -> float:
-        """Of the best route."""
+        """The incumbent's cost, or infinity if there is no incumbent yet."""
         return float(self._stack.costs[BEST])
 
     @property
     def passed(self) -> Ints:
-        """The places that it passes and could pick from."""
+        """The places that the incumbent passes and could pick from."""
         return self._ranking[self._stack.best > 0]

@@ -1,1 +1,1 @@
-"""Shifts in which orders keep arriving."""
+"""The simulation of a picker's shifts, during which orders keep arriving."""

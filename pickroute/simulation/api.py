@@ -34,12 +34,16 @@ LU_LAYOUT = Layout(
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """What `simulate` returns. Times are in seconds; means are over delivered orders, and `_ci95` over shifts.
+    """The result of `simulate`, with times in seconds.
+
+    Means are taken over the delivered orders. A `_ci95` column is half the width of a 95% confidence interval over the
+    shifts.
 
     Attributes:
         summary: per strategy: completion_time, travel_per_order, their `_ci95`, orders, delivered and backlog.
         shifts: per strategy and shift: orders, delivered, backlog, tours, completion_time and travel_per_order.
-        orders: per strategy, shift and order: arrival, tour, delivered and completion_time; null in the backlog.
+        orders: per strategy, shift and order: arrival, tour, delivered and completion_time. The last three are null for
+            an order in the backlog.
     """
 
     summary: pl.DataFrame
@@ -69,10 +73,10 @@ def simulate(
         rate: random orders per second, at a layout's cells or anywhere in a warehouse's aisles.
         arrivals: when each given order arrives, unless `read_orders` has read that.
         strategies: "static", or a policy that reroutes the picker when an order arrives; by default those of the paper.
-        shifts: how many, with random orders.
-        shift_length: 8 hours for random orders; given orders are by default all worked off.
-        capacity: of the cart; by default that of the given orders, or else 20.
-        pick_time: per line.
+        shifts: the number of shifts with random orders.
+        shift_length: in seconds. By default 8 hours for random orders, and until all are delivered for given orders.
+        capacity: the cart's capacity; by default that of the given orders, or else 20.
+        pick_time: the seconds that it takes to pick one line.
         start_share, static_share: how much of the cart must be booked for a tour to start, with and without rerouting.
     """
     check_progress(progress)
@@ -121,6 +125,7 @@ def simulate(
 
 
 def _policies(strategies: Iterable[str] | None, warehouse: Warehouse) -> dict[str, str]:
+    """Return the routing policy of each strategy. The default is the paper's strategies that fit the warehouse."""
     if strategies is None:
         strategies = [name for name in STRATEGIES if POLICIES.get(name, POLICIES["optimal"]).fits(warehouse)]
     names = [one_of(name, ["static", *POLICIES], "strategy") for name in several(strategies)]
@@ -130,6 +135,7 @@ def _policies(strategies: Iterable[str] | None, warehouse: Warehouse) -> dict[st
 
 
 def _replayed(source: Orders | Instance, arrivals: ArrayLike | None, capacity: float | None) -> tuple[Instance, Floats]:
+    """Return the given orders as an instance sorted by arrival, and their arrival times."""
     instance = source._plain if isinstance(source, Orders) else source
     if instance.sizes.ndim > 1 or instance.groups is not None or instance.crew is not None:
         raise InputError("the simulation has one picker and one limit, and knows no groups or due times")
@@ -150,6 +156,7 @@ def _replayed(source: Orders | Instance, arrivals: ArrayLike | None, capacity: f
 def _random(
     warehouse: Warehouse, cells: Floats, rate: float, length: float, shifts: int, capacity: float | None, seed: int
 ) -> Iterator[tuple[Instance, Floats]]:
+    """Yield each shift's random one-line orders as an instance, with their Poisson arrival times."""
     if rate * length * shifts > MAX_ORDERS:
         raise InputError(
             f"{rate:g} per second makes about {rate * length * shifts:,.0f} orders, and the limit is {MAX_ORDERS:,}"

@@ -2,9 +2,10 @@
 
 Orders queue in the sequence of their arrival. A tour starts once enough of the cart is booked, or the next order no
 longer fits. Under an interventionist strategy an order that arrives during a tour joins it if none is waiting and it
-fits, and the picker is rerouted: at once in an aisle, after the pick in hand, and on a cross aisle at the next aisle.
+fits. The picker is then rerouted: at once when walking in an aisle, after the current pick when picking, and at the
+next aisle when walking on a cross aisle.
 
-The kernel works in the navigator's positions, where a distance is a time.
+The kernels work in the navigator's coordinates, which are scaled so that a distance equals a travel time.
 """
 
 from typing import NamedTuple
@@ -23,9 +24,9 @@ _NEXT_ORDER, _PENDING, _LOGGED, _TOURS, _FULL = range(5)
 
 
 class Rules(NamedTuple):
-    intervenes: bool
-    start_load: float
-    limit: float
+    intervenes: bool  # whether an order may join a tour that is under way
+    start_load: float  # the booked load at which a tour starts
+    limit: float  # the cart's largest load
     pick_time: float
     shift_length: float  # infinite: work until every order is delivered
 
@@ -33,29 +34,31 @@ class Rules(NamedTuple):
 class Demand(NamedTuple):
     """Orders in the sequence of their arrival."""
 
-    arrival: Floats
-    sizes: Floats
-    offsets: Ints
+    arrival: Floats  # [order]
+    sizes: Floats  # [order]
+    offsets: Ints  # [order + 1]: the order's first line
 
 
 class Picker(NamedTuple):
+    """The state of the simulation, which the kernels change."""
+
     state: Floats  # time, aisle, y, booked load
     counts: Ints  # the first order not yet booked, lines to pick, rows logged, tours finished, whether the log is full
     pending: Ints  # the lines to pick
     log: Floats  # [event, (time, aisle, y)]
-    tour: Ints  # [order]
-    picked: Floats  # [line]
-    delivered: Floats  # [order]
+    tour: Ints  # [order]: the tour that delivered it
+    picked: Floats  # [line]: the time of its pick
+    delivered: Floats  # [order]: the time of its delivery
 
 
 class Shift(NamedTuple):
-    """An order that is not delivered within the shift has tour -1 and NaN for its delivery."""
+    """The outcome of a shift. An order that is not delivered within it has tour -1 and the delivery time NaN."""
 
     tour: Ints  # [order]
     delivered: Floats  # [order]
     picked: Floats  # [line]
-    trace: Floats  # [event, (time, x, y)]: the picker moves evenly from each to the next
-    distance: float  # of the finished tours
+    trace: Floats  # [event, (time, x, y)]: the picker moves at constant speed from each event to the next
+    distance: float  # the total length of the finished tours
 
 
 def run_shift(
@@ -97,6 +100,7 @@ def run_shift(
 
 
 def _own_coordinates(warehouse: Warehouse, rerouting: Rerouting, log: Floats) -> Floats:
+    """Convert the log's rows (time, aisle, y) to rows (time, x, y) in the warehouse's coordinates."""
     y = rerouting.own_y(log[:, _Y])
     trace = np.column_stack([log[:, _TIME], np.array(warehouse.aisle_x)[log[:, _AISLE].astype(np.int64)], y])
     trace[log[:, _AISLE] == _AT_DEPOT, 1:] = warehouse.depot_xy
@@ -105,7 +109,11 @@ def _own_coordinates(warehouse: Warehouse, rerouting: Rerouting, log: Floats) ->
 
 @kernel
 def _work(navigator: Navigator, demand: Demand, rules: Rules, picker: Picker, tours: int) -> bool:
-    """Make up to that many tours; True when the shift is over. A tour that overflows the log is taken back."""
+    """Make up to `tours` tours, record them in `picker`, and return whether the shift is over.
+
+    A tour that ends after the shift is undone. So is a tour that overflows the log. In that case `counts[_FULL]` is
+    set, and the caller must enlarge the log and call again.
+    """
     state, counts = picker.state, picker.counts
     for _ in range(tours):
         first, logged, began = counts[_NEXT_ORDER], counts[_LOGGED], state[_TIME]
@@ -124,7 +132,7 @@ def _work(navigator: Navigator, demand: Demand, rules: Rules, picker: Picker, to
 
 @helper
 def _wait_for_orders(demand: Demand, rules: Rules, picker: Picker) -> bool:
-    """Stay at the depot until a tour is due; False if none ever is."""
+    """Wait at the depot and book orders until a tour can start. Return False if no further tour ever starts."""
     state, counts, orders = picker.state, picker.counts, len(demand.arrival)
     first, state[_LOAD] = counts[_NEXT_ORDER], 0.0
     while True:
@@ -140,7 +148,7 @@ def _wait_for_orders(demand: Demand, rules: Rules, picker: Picker) -> bool:
 
 @helper
 def _next_booking(demand: Demand, rules: Rules, picker: Picker) -> float:
-    """When the next order can join the cart; infinite if it does not fit."""
+    """Return the arrival time of the next order, or infinity if there is none or it does not fit the cart."""
     order = picker.counts[_NEXT_ORDER]
     fits = order < len(demand.arrival) and picker.state[_LOAD] + demand.sizes[order] <= rules.limit
     return demand.arrival[order] if fits else np.inf
@@ -148,6 +156,7 @@ def _next_booking(demand: Demand, rules: Rules, picker: Picker) -> float:
 
 @helper
 def _book(demand: Demand, rules: Rules, picker: Picker) -> None:
+    """Add the orders that have arrived to the cart, in sequence, until one does not fit."""
     counts = picker.counts
     while _next_booking(demand, rules, picker) <= picker.state[_TIME]:
         order = counts[_NEXT_ORDER]
@@ -160,6 +169,7 @@ def _book(demand: Demand, rules: Rules, picker: Picker) -> None:
 
 @inlined
 def _move(picker: Picker, seconds: float, aisle: float, y: float) -> None:
+    """Advance the time, put the picker at this position, and log the event. An event beyond the log is only counted."""
     state, row = picker.state, picker.counts[_LOGGED]
     state[_TIME], state[_AISLE], state[_Y] = state[_TIME] + seconds, aisle, y
     if row < len(picker.log):
@@ -169,6 +179,7 @@ def _move(picker: Picker, seconds: float, aisle: float, y: float) -> None:
 
 @helper
 def _make_tour(navigator: Navigator, demand: Demand, rules: Rules, picker: Picker) -> None:
+    """Walk from the depot past all booked lines and back, with a new route whenever an order joins the tour."""
     state = picker.state
     _move(picker, 0.0, _AT_DEPOT, navigator.depot_y)
     aisle = navigator.depot_aisle
@@ -180,18 +191,22 @@ def _make_tour(navigator: Navigator, demand: Demand, rules: Rules, picker: Picke
         if rules.intervenes:
             _book(demand, rules, picker)
         count = reroute(navigator, int(state[_AISLE]), state[_Y], picker.pending[: picker.counts[_PENDING]])
-        news = _next_booking(demand, rules, picker) if rules.intervenes else np.inf
-        if _follow(navigator, count, rules, picker, news):
+        next_arrival = _next_booking(demand, rules, picker) if rules.intervenes else np.inf
+        if _follow(navigator, count, rules, picker, next_arrival):
             break
     _move(picker, navigator.depot_legs[int(state[_AISLE])], _AT_DEPOT, navigator.depot_y)
 
 
 @helper
-def _follow(navigator: Navigator, count: int, rules: Rules, picker: Picker, news: float) -> bool:
-    """Walk and pick along the path. True at its end, and False if an order that arrives at `news` reroutes first.
+def _follow(navigator: Navigator, count: int, rules: Rules, picker: Picker, next_arrival: float) -> bool:
+    """Walk and pick along the first `count` waypoints of `navigator.path`. Changes `picker`.
 
-    Each turn of the loop does one thing, and logs it: walk along the aisle to the next pick or waypoint, which the news
-    can cut short; make a pick, which it cannot; or go one aisle along a cross aisle, which it cannot either.
+    Returns True at the end of the path, and False if the order that arrives at `next_arrival` calls for a new route
+    first. Each pass of the loop moves on to the next waypoint, or does and logs one of three things:
+
+    - It walks along the aisle to the next pick or waypoint. The arrival can cut this short.
+    - It makes a pick, which is always completed.
+    - It walks along a cross aisle to the next aisle, which is always completed too.
     """
     x, path = navigator.x, navigator.path
     state, pending, counts, waypoint = picker.state, picker.pending, picker.counts, 0
@@ -205,13 +220,13 @@ def _follow(navigator: Navigator, count: int, rules: Rules, picker: Picker, news
                 target, nearest = position, index
         if nearest < 0 and target == y and path[waypoint, 0] == aisle:
             waypoint += 1
-        elif state[_TIME] >= news:
+        elif state[_TIME] >= next_arrival:
             return False
         elif target != y:
-            share = min((news - state[_TIME]) / abs(target - y), 1.0)
+            share = min((next_arrival - state[_TIME]) / abs(target - y), 1.0)
             if share < 1:
                 reached = min(max(y + share * (target - y), min(y, target)), max(y, target))
-                state[_TIME] = news
+                state[_TIME] = next_arrival
                 _move(picker, 0.0, aisle, reached)
             else:
                 _move(picker, abs(target - y), aisle, target)
@@ -221,6 +236,6 @@ def _follow(navigator: Navigator, count: int, rules: Rules, picker: Picker, news
             counts[_PENDING] -= 1
             pending[nearest] = pending[counts[_PENDING]]
         else:
-            onward = aisle + (1 if path[waypoint, 0] > aisle else -1)
-            _move(picker, abs(x[onward] - x[aisle]), onward, y)
+            next_aisle = aisle + (1 if path[waypoint, 0] > aisle else -1)
+            _move(picker, abs(x[next_aisle] - x[aisle]), next_aisle, y)
     return True

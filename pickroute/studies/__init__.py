@@ -1,1 +1,1 @@
-"""Experiments of a fixed form: the papers', and the choice of a layout."""
+"""Ready-made experiments: reproductions of published papers, and a study for choosing a layout."""

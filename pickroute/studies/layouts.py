@@ -66,10 +66,11 @@ def study_layouts(
     seed: int = 0,
     progress: Callable[[int, int], object] | None = None,
 ) -> LayoutStudy:
-    """The mean travel time of `samples` lists of `picks` uniformly placed picks, for each layout.
+    """Estimate each layout's mean travel time, from `samples` lists of `picks` uniformly placed picks.
 
-    Every layout shares out `total_length` of racks evenly, has its depot at the front of the leftmost aisle, and gets
-    the same random lists. The picker walks the centre line of the cross aisles.
+    There is a layout for each combination of `aisles` and `cross_aisles`. Every layout divides `total_length` of racks
+    evenly among its aisles, has its depot at the front of the leftmost aisle, and gets the same random lists. The
+    picker walks the centre line of the cross aisles.
     """
     check_progress(progress)
     total, spacing = number(total_length, "total_length", above=0), number(aisle_spacing, "aisle_spacing", above=0)
@@ -112,6 +113,7 @@ def study_layouts(
 
 
 def _warehouse(length: float, aisles: int, cross_aisles: int, spacing: float, width: float, speed: float) -> Warehouse:
+    """Return a layout with `length` of racks in each aisle. With one cross aisle, the aisles are closed at the rear."""
     x = np.arange(aisles) * spacing
     if cross_aisles == 1:
         return Warehouse(x, [0.0], aisle_length=length + width / 2, aisle_speed=speed)

@@ -1,1 +1,1 @@
-"""One module per method, each with `solve(run)`, which offers its plans to the run."""
+"""The batching methods and their building blocks. A method's `solve(run)` offers its plans to the run."""

@@ -1,5 +1,7 @@
-"""The strongest method: annealing for a good plan, then column generation and branch and bound for the best one and
-its proof. Where the batches are too many for that, annealing takes the whole budget.
+"""The strongest method, `best`.
+
+Simulated annealing finds a good plan. Column generation and branch and bound then find the optimum and prove it. If
+there are too many feasible batches for a proof, annealing takes the whole budget.
 """
 
 import math
@@ -27,21 +29,26 @@ from pickroute.batching.turns import HEAD_START, finish, take_turns
 
 
 class Settings(NamedTuple):
-    """Which parts of the method an instance gets, and how they share the work.
+    """The thresholds that decide which parts of the method run on an instance, and how the parts share the work.
+
+    Below, F is the number of feasible batches, and the opening is the annealing run that precedes the proof.
 
     Attributes:
-        proof_orders, proof_batches: past these orders or feasible batches, no pass of pricing would end.
-        pass_growth: a pass takes at least this power of the feasible batches in work, which the budget must allow.
-        head_start_passes: the proof begins alone, for no longer than pricing every batch this often.
-        recombined_orders: up to here, several runs and set partitioning beat one long run.
-        easy_batches: with fewer feasible batches the proof is likely to end, and to be what finds the optimum.
-        easy_search_share, search_share: the search's share of the work then, and otherwise.
-        least_opening, most_opening: the work per order on the plan that the proof starts from. Between these it is
-            `opening_per_batch` of the feasible batches, since the more there are, the longer that plan must stand.
-        opening_passes, opening_share: nor does it take more than pricing every batch this often, or this share of all.
-        bound_slices, bound_share: the most work on the bound from single orders, and its most of a time limit.
-        stand_in_heat: the search goes on from a stand-in's plan at this share of the usual temperature.
-        first_window: the orders among which `begin` looks for savings.
+        proof_orders, proof_batches: no proof is tried with more orders or a larger F, since no pricing pass would end.
+        pass_growth: a pricing pass takes at least F ** pass_growth work, which the budget must allow.
+        head_start_passes: the proof first runs alone, for at most head_start_passes * F work.
+        recombined_orders: up to this many orders, several annealing runs and set partitioning beat one long run.
+        easy_batches: with a smaller F the proof is likely to end, and to find the optimum before the search does.
+        easy_search_share, search_share: the search's share of the work if F < easy_batches, and otherwise.
+        least_opening, most_opening: the limits on the opening's work per order.
+        opening_per_batch: within those limits, the opening takes opening_per_batch * F work. The larger F is, the
+            longer the proof has to rely on the opening's plan.
+        opening_passes, opening_share: the opening also takes at most opening_passes * F work, and at most this share of
+            all the work.
+        bound_slices, bound_share: the lower bound from single orders takes at most this many slices of work, and at
+            most this share of a time limit.
+        stand_in_heat: annealing continues from a surrogate's plan at this share of the usual temperature.
+        first_window: the number of neighbouring orders among which `begin` looks for savings.
     """
 
     proof_orders: int = 500
@@ -85,7 +92,7 @@ def solve(run: Run) -> None:
         stand_in = find_stand_in(run)
     if stand_in is not None:
         search_stand_in(run, stand_in)
-    estimating = stand_in.problem if stand_in else None
+    surrogate = stand_in.problem if stand_in else None
     feasible = feasible_batches(problem) if problem.orders <= SETTINGS.proof_orders else math.inf
     work = min(run.budget.work_by_clock(problem.slice_size), run.budget.work_left)
     if feasible > SETTINGS.proof_batches or feasible**SETTINGS.pass_growth > work:
@@ -93,53 +100,59 @@ def solve(run: Run) -> None:
     if feasible < math.inf or (problem.orders <= SETTINGS.recombined_orders and stand_in is None):
         if stand_in is None:
             merge_in_windows(run, problem.orders)
-        _search_and_prove(run, feasible, estimating, SETTINGS.stand_in_heat if stand_in else 1.0)
+        _search_and_prove(run, feasible, surrogate, SETTINGS.stand_in_heat if stand_in else 1.0)
     elif stand_in is None:
         anneal_in_stages(run)
-    # What is left, which after a stand-in is much of the budget, and otherwise a remainder at most.
+    # Use up the budget. Much of it is left after a surrogate's search, and otherwise at most a small remainder.
     while not run.must_stop():
-        finish(Annealer(run, run.threads, estimating).cool(heat=SETTINGS.stand_in_heat))
+        finish(Annealer(run, run.threads, surrogate).cool(heat=SETTINGS.stand_in_heat))
 
 
 def _work_on_bound(run: Run) -> float:
-    """The most for the bound from single orders. One slice is spared however short the time is."""
+    """Return the most work to spend on the lower bound from single orders. Any time limit allows one slice."""
     size = run.problem.slice_size
     return min(SETTINGS.bound_slices * size, max(SETTINGS.bound_share * run.budget.work_by_clock(size), size))
 
 
 def begin(run: Run) -> None:
-    """A fair plan at once."""
+    """Offer a reasonable plan quickly. With many groups, each gets one before any group is searched."""
     fill_carts(run)
     merge_in_windows(run, SETTINGS.first_window)
 
 
-def _search_and_prove(run: Run, feasible: float, estimating: Problem | None, heat: float) -> None:
-    """On one thread the two take turns. On more, the proof has one, and each of the others searches.
+def _search_and_prove(run: Run, feasible: float, surrogate: Problem | None, heat: float) -> None:
+    """Anneal an opening plan, and then run the search and the proof until the run stops.
 
-    `feasible` is the number of feasible batches, or infinite for no proof.
+    On one thread, search and proof alternate in time slices. On more they form a parallel portfolio, in which the proof
+    has one thread and each other thread searches.
+
+    `feasible` is the number of feasible batches, or infinity to skip the proof. `surrogate` is the problem that
+    estimates the moves, if any. `heat` is a share of the usual initial temperature.
     """
-    problem, annealer = run.problem, Annealer(run, estimating=estimating, keeps_columns=True)
+    problem, annealer = run.problem, Annealer(run, estimating=surrogate, keeps_columns=True)
     opening = max(SETTINGS.least_opening * problem.orders, SETTINGS.opening_per_batch * feasible)
     opening = min(opening, SETTINGS.most_opening * problem.orders, SETTINGS.opening_passes * feasible)
     finish(annealer.cool(min(opening, SETTINGS.opening_share * annealer.expected_work()), heat))
     seen = annealer.take_seen()
 
-    def search(own: Run) -> Iterator[None]:
+    def search(task_run: Run) -> Iterator[None]:
         searcher = (
-            annealer if own is run else Annealer(own, 1, estimating and estimating.for_thread(), keeps_columns=True)
+            annealer
+            if task_run is run
+            else Annealer(task_run, 1, surrogate and surrogate.for_thread(), keeps_columns=True)
         )
         if problem.orders <= SETTINGS.recombined_orders and can_recombine(searcher, problem):
-            yield from recombine(own, searcher, seen)
-        while not own.must_stop():
+            yield from recombine(task_run, searcher, seen)
+        while not task_run.must_stop():
             yield from searcher.cool(heat=heat)
 
-    def proof(own: Run) -> Iterator[None]:
-        return prove(own, seen, feasible) if feasible < math.inf else iter(())
+    def proof(task_run: Run) -> Iterator[None]:
+        return prove(task_run, seen, feasible) if feasible < math.inf else iter(())
 
     if run.must_stop():
         return
     if run.threads > 1:
-        side_by_side(run, [lambda own: chain(proof(own), search(own)), *[search] * (run.threads - 1)])
+        side_by_side(run, [lambda task_run: chain(proof(task_run), search(task_run)), *[search] * (run.threads - 1)])
     else:
         share = SETTINGS.easy_search_share if feasible < SETTINGS.easy_batches else SETTINGS.search_share
         finish(take_turns(run, proof(run), search(run), share, min(HEAD_START, SETTINGS.head_start_passes * feasible)))
@@ -162,5 +175,6 @@ def _rehearse_enumeration(run: Run) -> None:
     Enumeration(run, np.zeros(run.problem.orders + 1), 0.0, 2, 1.0).advance(1)
 
 
-# Together they call every kernel, also those that a small instance would not reach. The slowest to compile are first.
+# Together these functions call every kernel, including those that a small instance would not reach. The slowest to
+# compile come first.
 REHEARSALS = _rehearse_search, _rehearse_tree, _rehearse_enumeration, begin

@@ -1,4 +1,7 @@
-"""A first plan in time that is linear in the number of orders, and better the more work it may take."""
+"""Construction heuristics for a first plan. They take time linear in the number of orders, for a given window.
+
+A wider window takes more work and gives a better plan.
+"""
 
 import numpy as np
 
@@ -8,16 +11,17 @@ from pickroute.batching.problem import by_aisles, grouped
 from pickroute.batching.run import Run
 from pickroute.model.checks import Ints
 
-# Savings among fewer carts than this is no better than filling them in sequence.
+# If a window's orders fill fewer carts than this, the savings method is no better than filling carts in sequence.
 _FEWEST_CARTS = 4
-# Each window leaves some carts part empty. The orders of those below this load are merged again, across windows.
+# Each window leaves some carts partly empty. The orders of carts filled below this share are batched again, across
+# windows.
 _WELL_FILLED = 0.8
 
 
 def fill_carts(run: Run) -> None:
-    """First come, first served, in the orders' own sequence and by their aisles.
+    """Offer two first-come-first-served plans: with the orders as given, and with the orders sorted by their aisles.
 
-    The second plan is nearly always the better, so it is priced first, in case the time allows only one.
+    The second plan is nearly always better. It is evaluated first, in case the time allows only one evaluation.
     """
     problem, sequence = run.problem, by_aisles(run.problem)
     in_sequence = first_come(problem.all_sizes, problem.limits)
@@ -29,7 +33,10 @@ def fill_carts(run: Run) -> None:
 
 
 def merge_in_windows(run: Run, window: int) -> Ints:
-    """Savings among each `window` neighbouring orders. It prices about that many batches for each order."""
+    """Run the savings method within windows of `window` neighbouring orders, and offer and return the plan.
+
+    This evaluates about `window` batches per order. If the window is too small to help, the incumbent is returned.
+    """
     problem = run.problem
     if window >= problem.orders:
         run.offer(labels := merge_by_savings(run))
@@ -40,7 +47,7 @@ def merge_in_windows(run: Run, window: int) -> Ints:
     while True:
         labels[waiting] = labels.max() + 1 + merge_by_savings(run, waiting, window)[waiting]
         run.offer(labels)
-        again = waiting[np.bincount(labels, problem.sizes)[labels[waiting]] < _WELL_FILLED * problem.limit]
-        if len(waiting) <= window or not 0 < len(again) <= len(waiting) / 2 or run.must_stop():
+        underfilled = waiting[np.bincount(labels, problem.sizes)[labels[waiting]] < _WELL_FILLED * problem.limit]
+        if len(waiting) <= window or not 0 < len(underfilled) <= len(waiting) / 2 or run.must_stop():
             return labels
-        waiting = again
+        waiting = underfilled

@@ -13,7 +13,7 @@ def solve(run: Run) -> None:
 
 
 def first_plan(problem: Problem) -> Ints:
-    """Each group fills carts of its own."""
+    """Return the first-come-first-served plan. Each group of orders fills separate carts."""
     if not len(problem.groups):
         return first_come(problem.all_sizes, problem.limits)
     labels, (starts, members), used = np.empty(problem.orders, np.int64), grouped(problem.groups), 0
@@ -24,7 +24,7 @@ def first_plan(problem: Problem) -> Ints:
 
 
 def first_come(sizes: Floats, limits: Floats) -> Ints:
-    """`sizes` is [order, limit]."""
+    """Fill carts in sequence, and return each order's batch. `sizes` is [order, limit], and `limits` is [limit]."""
     labels = np.zeros(len(sizes), np.int64)
     _fill_in_sequence(np.ascontiguousarray(sizes), limits, np.zeros(len(limits)), labels)
     return labels
@@ -32,6 +32,7 @@ def first_come(sizes: Floats, limits: Floats) -> Ints:
 
 @kernel
 def _fill_in_sequence(sizes: Floats, limits: Floats, loads: Floats, labels: Ints) -> None:
+    """Write each order's batch into `labels` [order]. `loads` [limit] is the open cart's load, and must start at 0."""
     batch = 0
     for order in range(len(labels)):
         fits = True

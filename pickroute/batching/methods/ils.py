@@ -27,16 +27,22 @@ _KIND, _ORDER, _QUIET, _IDLE_KINDS, _CLOCK, _PARTNER = range(6)
 
 
 class Descent(NamedTuple):
-    """A local search that can pause. A move is priced again only if one of its batches has changed."""
+    """The state of a local search that can pause. A move is evaluated again only if one of its batches has changed.
 
-    cursor: Ints  # kind of move, order, orders since an improvement, kinds since one, changes made, next partner
-    changed: Ints  # [batch]: when it last changed
-    checked: Ints  # [kind, order]: when all its moves were last found not to help
-    partners: Ints  # [move being priced]: the other order, which for a shift is the first of its batch
+    The six entries of `cursor` are the kind of move, the current order, the orders tried since the last improvement,
+    the kinds of move exhausted since then, the clock, and the order's next partner. The clock counts changes of
+    batches.
+    """
+
+    cursor: Ints
+    changed: Ints  # [batch]: the clock at its last change
+    checked: Ints  # [kind, order]: the clock when the order was last found to have no improving move of that kind
+    partners: Ints  # [move being evaluated]: the other order, which for a shift is the first of its batch
     candidates: Candidates
 
 
 def solve(run: Run, settings: IlsSettings = _PAPERS_SETTINGS) -> None:
+    """Search from the run's plan, or else from first come, first served, until the run stops or one batch is left."""
     problem, budget = run.problem, run.budget
     if run.total == math.inf:
         run.offer(first_plan(problem))
@@ -57,20 +63,20 @@ def solve(run: Run, settings: IlsSettings = _PAPERS_SETTINGS) -> None:
         exchanges = math.floor((run.labels.max() + 1) * settings.rearrangement + 1)
         _restore(incumbent, lists, descent)
         while exchanges and not run.must_stop():
-            now = min(exchanges, 1 + problem.slice_size // (4 + problem.orders // 16))
-            _perturb(problem.pricer, lists, (problem.all_sizes, problem.limits), descent, run.generator, now)
-            exchanges -= now
+            exchanges_now = min(exchanges, 1 + problem.slice_size // (4 + problem.orders // 16))
+            _perturb(problem.pricer, lists, (problem.all_sizes, problem.limits), descent, run.generator, exchanges_now)
+            exchanges -= exchanges_now
         total = _descend(run, lists, descent)
         budget.iterations += budget.cut_short is None
         # With an iteration limit, the clock plays no part.
-        share = (
+        share_used = (
             budget.iterations / budget.iteration_limit
             if budget.iteration_limit < math.inf
             else budget.seconds / budget.time_limit
         )
-        stalled = share - improved_at >= settings.patience and total - best < settings.threshold * best
+        stalled = share_used - improved_at >= settings.patience and total - best < settings.threshold * best
         if run.total < best or stalled:
-            incumbent, improved_at = _copy(lists), share
+            incumbent, improved_at = _copy(lists), share_used
 
 
 def _copy(lists: Lists) -> Lists:
@@ -78,14 +84,14 @@ def _copy(lists: Lists) -> Lists:
 
 
 def _restore(incumbent: Lists, lists: Lists, descent: Descent) -> None:
-    """Go back to the incumbent, in which no move helps."""
+    """Reset `lists` to the incumbent. It is a local optimum, so all moves are marked as checked."""
     for target, source in zip(lists, incumbent, strict=True):
         target[:] = source
     descent.checked[:] = descent.cursor[_CLOCK]
 
 
 def _descend(run: Run, lists: Lists, descent: Descent) -> float:
-    """Search until a local optimum or the end of the run, and offer the result."""
+    """Search until a local optimum or the end of the run, offer the resulting plan, and return its total."""
     while (
         not _local_search(run.problem.pricer, lists, run.problem.limit, descent, run.problem.slice_size)
         and not run.must_stop()
@@ -96,10 +102,11 @@ def _descend(run: Run, lists: Lists, descent: Descent) -> float:
 
 @kernel
 def _local_search(pricer: Handle, lists: Lists, limit: float, descent: Descent, work: int) -> bool:
-    """Go on for about `work` candidates; True at a local optimum.
+    """Continue the local search for about `work` evaluations, and return whether it has reached a local optimum.
 
-    The cursor goes round the orders, trying each one's moves of the present kind until none helps. Once a whole round
-    has brought nothing, the kind changes, and two such rounds in a row are a local optimum for both. Changes `lists`.
+    The cursor cycles through the orders, and tries each order's moves of the current kind until none improves. After a
+    whole cycle without an improvement, the kind changes. Once both kinds are exhausted with no improvement in between,
+    the plan is a local optimum for both. Changes `lists` and `descent`.
     """
     cursor, orders = descent.cursor, len(lists.sizes)
     while work > 0:
@@ -124,22 +131,25 @@ def _local_search(pricer: Handle, lists: Lists, limit: float, descent: Descent, 
 
 @helper
 def _list_moves(lists: Lists, limit: float, descent: Descent) -> int:
-    """Write the next feasible moves of the order at the cursor as pairs of candidates."""
+    """Write the next feasible moves of the order at the cursor, advance the cursor, and return the number of moves.
+
+    Move m yields candidate 2m for the order's batch, and candidate 2m + 1 for the other batch.
+    """
     kind, order, partner = descent.cursor[_KIND], descent.cursor[_ORDER], descent.cursor[_PARTNER]
-    home, checked, count = lists.batch_of[order], descent.checked[kind, order], 0
+    source, checked, count = lists.batch_of[order], descent.checked[kind, order], 0
     if kind == _SWAP:
         partner = max(partner, order + 1)
     while partner < len(lists.sizes) and count < len(descent.partners):
-        other, returned = lists.batch_of[partner], partner if kind == _SWAP else NONE
-        moved = lists.sizes[order] - (lists.sizes[partner] if kind == _SWAP else 0.0)
+        target, swapped_in = lists.batch_of[partner], partner if kind == _SWAP else NONE
+        moved_load = lists.sizes[order] - (lists.sizes[partner] if kind == _SWAP else 0.0)
         if (
-            other != home
-            and max(descent.changed[home], descent.changed[other]) > checked
-            and (kind == _SWAP or lists.head[other] == partner)
-            and max(lists.load[other] + moved, lists.load[home] - moved) <= limit
+            target != source
+            and max(descent.changed[source], descent.changed[target]) > checked
+            and (kind == _SWAP or lists.head[target] == partner)
+            and max(lists.load[target] + moved_load, lists.load[source] - moved_load) <= limit
         ):
-            add_candidate(lists, descent.candidates, 2 * count, home, order, returned)
-            add_candidate(lists, descent.candidates, 2 * count + 1, other, returned, order)
+            add_candidate(lists, descent.candidates, 2 * count, source, order, swapped_in)
+            add_candidate(lists, descent.candidates, 2 * count + 1, target, swapped_in, order)
             descent.partners[count] = partner
             count += 1
         partner += 1
@@ -149,20 +159,22 @@ def _list_moves(lists: Lists, limit: float, descent: Descent) -> int:
 
 @helper
 def _make_first_improvement(lists: Lists, descent: Descent, count: int) -> bool:
-    candidates, home = descent.candidates, lists.batch_of[descent.cursor[_ORDER]]
+    """Apply the first of the `count` evaluated moves that lowers the total, and return whether there was one."""
+    candidates, source = descent.candidates, lists.batch_of[descent.cursor[_ORDER]]
     for move in range(count):
-        other = lists.batch_of[descent.partners[move]]
+        target = lists.batch_of[descent.partners[move]]
         emptied = candidates.starts[2 * move] == candidates.starts[2 * move + 1]
-        after = (0.0 if emptied else candidates.costs[2 * move]) + candidates.costs[2 * move + 1]
-        if after < (lists.cost[home] + lists.cost[other]) * (1 - RELATIVE_TOLERANCE):
-            _change(lists, descent, home, 2 * move)
-            _change(lists, descent, other, 2 * move + 1)
+        new_cost = (0.0 if emptied else candidates.costs[2 * move]) + candidates.costs[2 * move + 1]
+        if new_cost < (lists.cost[source] + lists.cost[target]) * (1 - RELATIVE_TOLERANCE):
+            _change(lists, descent, source, 2 * move)
+            _change(lists, descent, target, 2 * move + 1)
             return True
     return False
 
 
 @helper
 def _change(lists: Lists, descent: Descent, batch: int, index: int) -> None:
+    """Replace the batch by candidate `index`, and record the change on the clock."""
     adopt(lists, batch, descent.candidates, index)
     descent.cursor[_CLOCK] += 1
     descent.changed[batch] = descent.cursor[_CLOCK]
@@ -170,10 +182,10 @@ def _change(lists: Lists, descent: Descent, batch: int, index: int) -> None:
 
 @kernel
 def _perturb(pricer: Handle, lists: Lists, cart: Cart, descent: Descent, generator: Generator, exchanges: int) -> None:
-    """Make random exchanges.
+    """Perturb the plan by `exchanges` random exchanges. Changes `lists` and `descent`.
 
-    In each, two batches give up their first v orders, which go to the other one as far as they fit. The rest make
-    a new batch, or two if they do not fit one cart.
+    In an exchange, two random batches each give up their first v orders, for a random v. These orders join the other
+    batch as far as they fit. The remaining orders form a new batch, or two if they do not fit one cart.
     """
     candidates = descent.candidates
     starts, members = candidates.starts, candidates.members
@@ -191,7 +203,7 @@ def _perturb(pricer: Handle, lists: Lists, cart: Cart, descent: Descent, generat
             at = _fill(cart, old, keep_from, keep_to, members, starts[index], at)
             starts[index + 1] = at = _fill(cart, old, take_from, take_from + moved, members, starts[index], at)
         starts[3] = at = _fill(cart, old, 0, end, members, at, at)
-        # What still remains is part of the second batch, which fitted a cart.
+        # The remaining orders all come from the second batch, which fitted a cart, so no limit is checked.
         starts[4] = _fill((cart[0], cart[1][:0]), old, 0, end, members, at, at)
         price(pricer, candidates, 4)
         _change(lists, descent, first, 0)
@@ -203,7 +215,10 @@ def _perturb(pricer: Handle, lists: Lists, cart: Cart, descent: Descent, generat
 
 @helper
 def _fill(cart: Cart, source: Ints, low: int, high: int, members: Ints, start: int, at: int) -> int:
-    """Move the orders of `source[low:high]` that fit to the end of the batch `members[start:at]`."""
+    """Append the orders of `source[low:high]` that fit to the batch `members[start:at]`, and return its new end.
+
+    Each order that is moved is replaced by NONE in `source`.
+    """
     sizes, limits = cart
     for i in range(low, high):
         fits = source[i] != NONE
@@ -219,13 +234,14 @@ def _fill(cart: Cart, source: Ints, low: int, high: int, members: Ints, start: i
 
 
 @helper
-def _random_batch(lists: Lists, generator: Generator, taken: int) -> int:
+def _random_batch(lists: Lists, generator: Generator, excluded: int) -> int:
+    """Return a random non-empty batch other than `excluded`, or NONE if there is none."""
     count = 0
     for batch in range(len(lists.head)):
-        count += lists.head[batch] != NONE and batch != taken
+        count += lists.head[batch] != NONE and batch != excluded
     chosen = random_below(generator, count)
     for batch in range(len(lists.head)):
-        chosen -= lists.head[batch] != NONE and batch != taken
+        chosen -= lists.head[batch] != NONE and batch != excluded
         if chosen < 0:
             return batch
     return NONE

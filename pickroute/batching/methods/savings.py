@@ -1,7 +1,8 @@
-"""Savings: start with a batch per order, and keep merging the two batches whose joint tour saves most.
+"""The savings method: start with one batch per order, and keep merging the two batches whose joint tour saves most.
 
-The savings of a merged batch are computed anew. Ties go to the earlier batches. Instead of all pairs, each batch keeps
-its best few partners, and looks again only when they are used up and its last saving could still be the largest.
+The savings of a merged batch are computed anew. Ties go to the earlier batches. The savings of all pairs are not
+stored. Instead, each batch keeps a list of its best few partners. A batch scans the others again when it has been
+merged, or when its list is used up and the list's last saving could still be the largest of all.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from pickroute.batching.run import Run
 from pickroute.jit import Handle, helper, kernel
 from pickroute.model.checks import Floats, Ints
 
-# Enough partners that few batches use all of theirs up, and few enough to insert into.
+# The length of a partner list: long enough that few batches use theirs up, and short enough for quick insertion.
 _KEPT = 24
 _AT_ONCE = 64
 _STAGE, _ROW, _COLUMN, _MERGES, _LOW, _HIGH = range(6)
@@ -24,16 +25,16 @@ _OPENING, _MERGING, _DONE = range(3)
 
 
 class Partners(NamedTuple):
-    """Each batch's best partners, best first, among the batches that have not changed since it looked."""
+    """Each batch's best partners, best first, as of its last scan. A partner that has changed since then is stale."""
 
     batch: Ints  # [batch, rank]
     saving: Floats  # [batch, rank]; 0 past the last partner
-    rank: Ints  # [batch]: its first partner that may still be there; _KEPT when all are used up
-    best: Floats  # [batch]: the saving at that rank, or when all are used up the last one's
-    looked: Ints  # [batch]: how many merges had been made when it looked
-    changed: Ints  # [batch]: the merge that last changed it
-    waiting: Ints  # [candidate]: the partner
-    cursor: Ints  # where to resume: stage, batch that is looking, its next partner, merges, the window
+    rank: Ints  # [batch]: the rank of its first partner not known to be stale; _KEPT when the list is used up
+    best: Floats  # [batch]: the saving at that rank, or the last saving if the list is used up
+    looked: Ints  # [batch]: the number of merges made before its last scan
+    changed: Ints  # [batch]: the number of the merge that last changed it
+    waiting: Ints  # [candidate]: the partner whose merge is being evaluated
+    cursor: Ints  # where to resume: stage, scanning batch, its next partner, merges made, the window's two ends
     tie: float  # savings this close are equal
 
 
@@ -42,10 +43,12 @@ def solve(run: Run) -> None:
 
 
 def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None = None) -> Ints:
-    """The plan. If the run stops first, the batches merged so far fill carts first come, first served.
+    """Run the savings method, and return each order's batch.
 
-    With `sequence` and `window`, only those orders get a batch, and they merge only within each stretch of that many,
-    which takes linear time.
+    If the run stops first, the batches merged so far fill carts first come, first served.
+
+    With `sequence`, only the orders in it get a batch. With `window`, the sequence is cut into windows of that many
+    orders, and batches merge only within a window. The time is then linear in the number of orders.
     """
     problem, sequence = run.problem, np.arange(run.problem.orders) if sequence is None else sequence
     orders = len(sequence)
@@ -75,7 +78,7 @@ def merge_by_savings(run: Run, sequence: Ints | None = None, window: int | None 
 
 
 def _in_carts(problem: Problem, lists: Lists) -> Ints:
-    """The plan in which the batches so far fill carts first come, first served."""
+    """Return the plan in which the batches merged so far fill carts first come, first served."""
     merged = lists.batch_of != NONE
     loads = np.zeros((len(lists.head), len(problem.limits)))
     np.add.at(loads, lists.batch_of[merged], problem.all_sizes[merged])
@@ -84,18 +87,21 @@ def _in_carts(problem: Problem, lists: Lists) -> Ints:
 
 @kernel
 def _advance(pricer: Handle, lists: Lists, limit: float, partners: Partners, candidates: Candidates, work: int) -> None:
-    """Go on with the savings of the window `cursor[_LOW]:cursor[_HIGH]` for about `work` candidates (Clarke & Wright).
+    """Continue the savings method (Clarke & Wright) for about `work` evaluations. Changes `lists` and `partners`.
 
-    While a batch is looking, its partners are priced. Otherwise the batch with the largest `best` takes a step. That
-    value is never below the batch's true best saving with an unchanged batch, and a changed batch has looked at all
-    others itself. So if its partner is unchanged, theirs is the largest saving of all.
+    Only the batches `cursor[_LOW]:cursor[_HIGH]` take part. A scan in progress is continued first. Otherwise the batch
+    with the largest `best` goes to `_take_best`.
+
+    A batch's `best` is never below its true saving with any partner that is unchanged since its scan. A partner that
+    has changed has scanned all other batches itself. So if the largest `best` belongs to a partner that is not stale,
+    that pair has the largest saving of all.
     """
     cursor, low, high = partners.cursor, partners.cursor[_LOW], partners.cursor[_HIGH]
     while work > 0:
         if cursor[_COLUMN] < high:
             work -= _look(pricer, lists, limit, partners, candidates)
         elif cursor[_STAGE] == _OPENING and cursor[_ROW] + 1 < high:
-            # Each pair of single orders is looked at by the earlier one.
+            # Each pair of single orders is evaluated in the scan of the earlier order.
             cursor[_ROW] += 1
             cursor[_COLUMN] = cursor[_ROW] + 1
         else:
@@ -109,7 +115,10 @@ def _advance(pricer: Handle, lists: Lists, limit: float, partners: Partners, can
 
 @helper
 def _take_best(lists: Lists, partners: Partners, candidates: Candidates, batch: int) -> None:
-    """Merge the batch with its best partner, or pass over a partner that has changed."""
+    """Merge the batch with its best partner, or only skip ahead in its list if that partner is stale.
+
+    After a merge, or if the list is used up, the list is cleared and the cursor is set to a new scan by this batch.
+    """
     cursor, rank = partners.cursor, partners.rank[batch]
     if rank < _KEPT:
         other = partners.batch[batch, rank]
@@ -134,7 +143,10 @@ def _take_best(lists: Lists, partners: Partners, candidates: Candidates, batch: 
 
 @helper
 def _look(pricer: Handle, lists: Lists, limit: float, partners: Partners, candidates: Candidates) -> int:
-    """Price the next partners of the batch at the cursor, and return the work done."""
+    """Continue the scan at the cursor, and return the work done.
+
+    The next partners that fit a cart together with the scanning batch are evaluated, and inserted into its sorted list.
+    """
     batch, other, count = partners.cursor[_ROW], partners.cursor[_COLUMN], 0
     while other < partners.cursor[_HIGH] and count < len(partners.waiting):
         if lists.head[other] != NONE and other != batch and lists.load[batch] + lists.load[other] <= limit:
@@ -146,11 +158,11 @@ def _look(pricer: Handle, lists: Lists, limit: float, partners: Partners, candid
     work = 1 + count + (other - partners.cursor[_COLUMN]) // 64
     partners.cursor[_COLUMN] = other
     price(pricer, candidates, count)
-    ranked, savings, slack = partners.batch[batch], partners.saving[batch], partners.tie
+    ranked, savings, tolerance = partners.batch[batch], partners.saving[batch], partners.tie
     for index in range(count):
         saving = lists.cost[batch] + lists.cost[partners.waiting[index]] - candidates.costs[index]
         rank = _KEPT
-        while rank > 0 and saving > savings[rank - 1] + slack:
+        while rank > 0 and saving > savings[rank - 1] + tolerance:
             rank -= 1
             if rank + 1 < _KEPT:
                 ranked[rank + 1], savings[rank + 1] = ranked[rank], savings[rank]

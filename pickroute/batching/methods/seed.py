@@ -1,5 +1,7 @@
-"""Seed batching: open a batch with the order whose own tour is longest, then keep adding the order that fits and
-saves most against a tour of its own. Ties go to the earlier order.
+"""Seed batching, which builds one batch at a time.
+
+The seed is the remaining order with the longest single-order tour. Of the orders that still fit, the one that saves
+most compared with a separate tour is added, until none fits. Ties go to the earlier order.
 """
 
 import numpy as np
@@ -14,12 +16,13 @@ _AT_ONCE = 64
 
 
 def solve(run: Run) -> None:
+    """Offer the seed plan. If the run stops first, the remaining orders fill carts first come, first served."""
     problem = run.problem
     if (alone := run.costs_alone(np.arange(problem.orders))) is None:
         run.offer(first_come(problem.all_sizes, problem.limits))
         return
     labels, candidates = np.full(problem.orders, -1), new_candidates(_AT_ONCE, problem.most_members + 1)
-    joined, batches, tie = np.empty(problem.orders), 0, problem.tie(alone)
+    joint_costs, batches, tie = np.empty(problem.orders), 0, problem.tie(alone)
     for seed in np.argsort(-alone, kind="stable").tolist():
         members = [seed]
         while labels[members[-1]] < 0:
@@ -32,9 +35,9 @@ def solve(run: Run) -> None:
                     run.offer(labels)
                     return
                 part = slice(low, low + problem.slice_size)
-                _price_additions(problem.pricer, candidates, np.array(members), fitting[part], joined[part])
+                _price_additions(problem.pricer, candidates, np.array(members), fitting[part], joint_costs[part])
             if len(fitting):
-                saved = alone[fitting] - joined[: len(fitting)]
+                saved = alone[fitting] - joint_costs[: len(fitting)]
                 members.append(int(fitting[np.argmax(saved >= saved.max() - tie)]))
             else:
                 batches += 1
@@ -43,6 +46,7 @@ def solve(run: Run) -> None:
 
 @kernel
 def _price_additions(pricer: Handle, candidates: Candidates, members: Ints, orders: Ints, out: Floats) -> None:
+    """Set `out[i]` to the cost of the batch `members` with `orders[i]` added. `candidates` is scratch space."""
     size = len(members) + 1
     for index in range(_AT_ONCE):
         candidates.starts[index + 1] = (index + 1) * size

@@ -1,4 +1,8 @@
-"""For many orders: a first plan and one long annealing run, after short ones that leave a good plan early."""
+"""Simulated annealing in stages of growing length, for instances with many orders.
+
+The short stages give a good plan early. The last stage takes the rest of the budget. A stage may start from a new plan
+that the savings method builds.
+"""
 
 import math
 
@@ -10,38 +14,42 @@ from pickroute.batching.search.annealing import Annealer
 from pickroute.batching.search.schedule import warmth
 from pickroute.batching.turns import finish
 
-# The first stage takes a few tenths of a second, in slices of work, or less where that is plenty for each order.
+# The first stage takes `_FIRST_SLICES` slices of work (a few tenths of a second), but no more than `_FIRST_PER_ORDER`
+# units of work per order.
 _FIRST_SLICES, _FIRST_PER_ORDER = 100, 3000
-# Each later one takes this share of the next, so that all the short ones cost a few percent.
+# Each later stage takes `_STAGE_SHARE` of the work of the next, so that all short stages together cost a few percent.
+# Such a stage is kept only if it is more than `_LEAST_STEP` times as long as the first.
 _STAGE_SHARE, _LEAST_STEP = 1 / 16, 4
-# Savings may take these shares of the first stage and of the others. It makes a start that annealing cannot match
-# where many orders are alike. So a new start is taken even if it is a little longer than the best plan.
+# The savings method may take these shares of the work of the first stage and of a later stage. Where many orders are
+# alike, it builds a start that annealing cannot match. A new start is therefore accepted if its total is below
+# `_WORSE_START` times the incumbent's.
 _FIRST_SAVINGS_SHARE, _SAVINGS_SHARE, _WORSE_START = 0.25, 0.08, 1.01
-# A stage that is warmer than this keeps nothing of its start, and needs no better one.
+# A stage whose `warmth` is above this value destroys its starting plan, so a better start would be wasted.
 _MELTING = 0.8
-# Savings makes no iterations, and so gets this much however few there are: all it needs for 4,000 orders, or
-# some seconds' work where pricing is slow.
+# The savings method counts no iterations, so it gets this much work however low the iteration limit is. That is all it
+# needs for 4,000 orders. The cap in slices keeps it to some seconds where evaluation is slow.
 _UNCOUNTED_SAVINGS, _MOST_SLICES = 16e6, 1000
 
 
 def anneal_in_stages(run: Run) -> None:
-    """Until the budget ends. The run must have a plan."""
+    """Anneal in stages until the budget ends. The run must already have a plan."""
     annealer, problem, window = Annealer(run, run.threads), run.problem, 0
     total = annealer.expected_work()
-    first = min(_FIRST_SLICES * problem.slice_size, _FIRST_PER_ORDER * problem.orders)
-    for index, stage in enumerate(_stages(total, first)):
-        share = _FIRST_SAVINGS_SHARE if stage == first else _SAVINGS_SHARE
+    first_stage = min(_FIRST_SLICES * problem.slice_size, _FIRST_PER_ORDER * problem.orders)
+    for index, stage in enumerate(_stages(total, first_stage)):
+        share = _FIRST_SAVINGS_SHARE if stage == first_stage else _SAVINGS_SHARE
         # Savings runs on one thread.
-        wider = int(max(share * min(stage, total / run.threads), _uncounted_savings(run)) / problem.orders)
-        melts, start = index > 0 and warmth(problem, min(stage, total)) > _MELTING, run.labels
-        if not melts and window < problem.orders and wider > 2 * window:
-            merged = merge_in_windows(run, window := wider)
+        new_window = int(max(share * min(stage, total / run.threads), _uncounted_savings(run)) / problem.orders)
+        forgets_start, start = index > 0 and warmth(problem, min(stage, total)) > _MELTING, run.labels
+        if not forgets_start and window < problem.orders and new_window > 2 * window:
+            merged = merge_in_windows(run, window := new_window)
             is_good = problem.total(merged) < _WORSE_START * run.total
             start = np.unique(merged, return_inverse=True)[1] if is_good else run.labels
         finish(annealer.cool(stage, start=start))
 
 
 def _uncounted_savings(run: Run) -> float:
+    """Return the work that the savings method gets on top of an iteration limit, or 0 without such a limit."""
     if run.budget.iteration_limit == math.inf:
         return 0.0
     by_clock = _FIRST_SAVINGS_SHARE * run.budget.work_by_clock(run.problem.slice_size)
@@ -49,6 +57,7 @@ def _uncounted_savings(run: Run) -> float:
 
 
 def _stages(total: float, first: float) -> list[float]:
+    """Return the work of each stage, shortest first. The last is infinite, which means the rest of the budget."""
     stages, stage = [math.inf], total * _STAGE_SHARE
     while stage > _LEAST_STEP * first:
         stages, stage = [stage, *stages], stage * _STAGE_SHARE

@@ -1,4 +1,7 @@
-"""Where pricing is slow, search a similar problem that is quick first. Batches that suit one suit the other."""
+"""A surrogate for a policy that is slow to evaluate: the same orders under a quicker policy.
+
+The surrogate is searched first, because batches that are good under one policy tend to be good under the other.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,23 +14,30 @@ from pickroute.batching.problem import Problem
 from pickroute.batching.run import Run
 from pickroute.routing.registry import POLICIES
 
-# A sweep is slow if it takes a slice of work for fewer batches than this.
+# An exact sweep counts as slow if one slice of work evaluates fewer batches than this.
 _SLOW_SLICE = 500
-# With less work than this for each order, a heuristic's plan beats the one that the search would reach by itself.
+# With less work per order than this, a plan found under a heuristic policy beats what the direct search would reach.
 _STARVED = 350
-# The most of the budget. Optimal routes in lanes are so much quicker than other sweeps that a little is plenty.
+# The largest share of the budget for each kind of surrogate. Optimal routing in SIMD lanes is so much quicker than
+# other sweeps that a small share is enough.
 _OPTIMAL_SHARE, _HEURISTIC_SHARE = 0.15, 0.6
-# Nor more than this for each pair of orders, so that few orders get to their proof soon.
+# The surrogate gets at most this much work per pair of orders, so that a small instance reaches its proof soon.
 _WORK_PER_PAIR = 100
 
 
 class StandIn(NamedTuple):
+    """A surrogate problem, and the largest share of the budget that its search may take."""
+
     problem: Problem
     share: float
 
 
 def find_stand_in(run: Run) -> StandIn | None:
-    """`optimal` for a sweep that has no lanes, or `combined` where even lanes are too slow. It may have to compile."""
+    """Return a surrogate for the run's problem, or None if none is needed or none fits. This may compile kernels.
+
+    The surrogate's policy is `optimal` for a sweep that has no SIMD lanes. It is `combined` where even the lanes are
+    too slow for the budget.
+    """
     problem, budget = run.problem, run.budget
     if problem.slice_size >= _SLOW_SLICE or not POLICIES[problem.policy].sweeps:
         return None
@@ -40,15 +50,17 @@ def find_stand_in(run: Run) -> StandIn | None:
 
 
 def search_stand_in(run: Run, stand_in: StandIn) -> None:
-    """Offer the run the best plan for the stand-in. That takes time, but no iterations."""
-    budget, speed = run.budget, stand_in.problem.slice_size / run.problem.slice_size
-    work = min(stand_in.share * budget.work_left * speed, _WORK_PER_PAIR * run.problem.orders**2)
+    """Search the surrogate, and offer its best plan to the run. This uses the run's time, but not its iterations."""
+    budget, speedup = run.budget, stand_in.problem.slice_size / run.problem.slice_size
+    work = min(stand_in.share * budget.work_left * speedup, _WORK_PER_PAIR * run.problem.orders**2)
     iterations: float = math.ceil(work / WORK_PER_ITERATION)
     if budget.iteration_limit == math.inf and stand_in.share * budget.work_by_clock(stand_in.problem.slice_size) < work:
-        # The clock will end it, and should set the temperature throughout.
+        # The time limit will end this search, so the clock should set the temperature throughout.
         iterations = math.inf
-    own_budget = Budget(stand_in.share * budget.seconds_left, iterations, budget.interrupt)
-    own = Run(stand_in.problem, own_budget, split(run.generator), threads=run.threads, listen=run.must_stop)
-    fill_carts(own)
-    anneal_in_stages(own)
-    run.offer(own.labels)
+    surrogate_budget = Budget(stand_in.share * budget.seconds_left, iterations, budget.interrupt)
+    surrogate_run = Run(
+        stand_in.problem, surrogate_budget, split(run.generator), threads=run.threads, listen=run.must_stop
+    )
+    fill_carts(surrogate_run)
+    anneal_in_stages(surrogate_run)
+    run.offer(surrogate_run.labels)

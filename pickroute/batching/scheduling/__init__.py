@@ -1,1 +1,1 @@
-"""Deadlines and a crew: who takes which batch when, and batches that let them be on time."""
+"""Scheduling for a crew: which picker takes which batch when, and batching to meet due times."""

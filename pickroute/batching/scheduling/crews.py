@@ -17,7 +17,7 @@ from pickroute.model.schedules import back_to_back, batch_times, order_lateness
 
 
 def given_pickers(instance: Instance, warm_start: object) -> Ints | None:
-    """Those of a plan's batches, if it has a schedule that this crew can keep."""
+    """Return the picker of each batch of a warm start, or None unless it has a schedule that this crew can staff."""
     if not isinstance(warm_start, Plan) or len(warm_start.schedule or ()) != len(warm_start.batches):
         return None
     pickers = np.unique([assignment.picker for assignment in warm_start.schedule or ()], return_inverse=True)[1]
@@ -32,7 +32,11 @@ def plan_for_crew(
     first_pickers: Ints | None,
     meets_deadlines: bool,
 ) -> Timetable:
-    """Leave the best plan in the run, and return its timetable under `final`. The first two are a warm start's."""
+    """Batch and schedule the orders, leave the best plan in the run, and return its timetable.
+
+    The timetable has the costs of `final`, the problem under which the final routes are made. `first_labels` and
+    `first_pickers` come from a warm start. Unless `meets_deadlines` is set, the batching ignores due times.
+    """
     planner = Planner(run, form_batches)
     deadlines, run.offset = planner.deadlines, float(planner.deadlines.pick_times.sum())
     given, run.overdue = [], deadlines.overdue
@@ -49,7 +53,7 @@ def plan_for_crew(
     run.report()
     if final is not run.problem:
         # Batches that are better under the policy may be worse once all are routed optimally.
-        best, *others = (_priced(final, deadlines, own.labels, own.pickers) for own in (best, *given))
+        best, *others = (_priced(final, deadlines, table.labels, table.pickers) for table in (best, *given))
         for other in others:
             best = other if other.beats(best) else best
     run.labels = best.labels
@@ -57,11 +61,12 @@ def plan_for_crew(
 
 
 def _priced(problem: Problem, deadlines: Deadlines, labels: Ints, pickers: Ints) -> Timetable:
+    """Evaluate the batches under `problem`, and return the timetable in which `pickers[b]` takes batch b."""
     return timetable(deadlines, labels, problem.costs(*grouped(labels)), np.arange(len(pickers)), pickers)
 
 
 def find_pickers(instance: Instance, batches: list[list[int]], durations: Floats) -> tuple[list[int], list[int]]:
-    """For anybody's batches and their routes' durations: the batches in a good sequence, and the picker of each."""
+    """Schedule given batches from their routes' durations. Return the batches' sequence, and the pickers to match."""
     setup_time, labels = instance.crew.setup_time if instance.crew else 0.0, labelled(batches)
     table = schedule(deadlines_of(instance), labels, setup_time + np.asarray(durations, np.float64))
     sequence = np.empty(len(batches), np.int64)
@@ -70,7 +75,10 @@ def find_pickers(instance: Instance, batches: list[list[int]], durations: Floats
 
 
 def with_schedule(instance: Instance, plan: Plan, pickers: Sequence[int]) -> Plan:
-    """The plan with its times, if each picker takes their batches in its sequence; sorted by their starts."""
+    """Return the plan with its schedule and tardiness, and with its batches sorted by their start times.
+
+    `pickers[b]` takes batch b. Each picker works through their batches in the plan's sequence, without a pause.
+    """
     if instance.crew is None:
         return plan
     times = batch_times(instance, plan.batches, [route.duration for route in plan.routes])

@@ -1,8 +1,9 @@
-"""Batches that let a crew be on time, or as little late as can be, and then take the least time.
+"""Batching and scheduling with due times: minimise the tardiness first, and the total time second.
 
-The plan with the least time, whatever the deadlines, bounds all others. If it can be scheduled on time it is the
-answer. Otherwise a few orders get the exact recursion. More go through rounds, in each of which the usual search
-counts the time of urgent batches more heavily (a Lagrangian relaxation), and the timeline is then cooled as it is.
+The least total time without due times is a lower bound for every plan. If a plan with that total can be scheduled on
+time, it is optimal. Otherwise a small instance is solved by dynamic programming. A larger one goes through rounds. In
+each round, the batching method gives more weight to the time of urgent batches (a Lagrangian relaxation). Simulated
+annealing then improves the resulting timetable without the weights.
 """
 
 import math
@@ -19,21 +20,27 @@ from pickroute.batching.scheduling.timetables import Timetable, deadlines_of, di
 from pickroute.batching.settings import Progress
 from pickroute.model.checks import Floats, Ints
 
-# Shares of what is left of the budget: a first look without deadlines, the rest of that search if it was on time, the
-# first cooling and the exact recursion.
+# Shares of the remaining budget for: a first search that ignores due times, its continuation if its plan is on time,
+# the first annealing run, and the dynamic program.
 _FIRST_LOOK, _SECOND_LOOK, _FIRST_COOLING, _EXACT = 0.15, 0.85, 0.03, 0.8
-# Before the exact recursion, cooling only has to bring the tardiness down, which keeps the fronts small.
+# The most annealing work per order before the dynamic program. That run only has to lower the tardiness, which keeps
+# the Pareto fronts small.
 _COOLING_PER_ORDER = 5000
-# The rounds' shares, and within each that of the weighted search.
+# Each round's share of the remaining budget, and the weighted search's share of a round.
 _ROUNDS, _WEIGHTED = (0.05, 0.06, 0.07, 0.09, 0.12, 0.18, 0.3, 0.55), 0.6
-# The logarithm of the highest weight grows by a step after a round that was late, and by more the next time.
+# After a round that ends late, the logarithms of the weights grow by up to one step, and the step grows too. After a
+# round that ends on time, the logarithms are multiplied by `_EASING`. None exceeds `_MOST_LOG_WEIGHT`.
 _FIRST_STEP, _STEP_GROWTH, _EASING, _MOST_LOG_WEIGHT = 0.05, 2.0, 0.7, 2.0
-# A weighted plan is good but for its schedule, and should not melt. Nor should the best, which is cooled last.
+# The share of the usual initial temperature for plans that annealing should not destroy. These are a weighted search's
+# plan, which lacks only a good schedule, and the incumbent, which is annealed last.
 _LOW_HEAT = 0.4
 
 
 class Planner:
-    """Keeps the best timetable of a run, whose plan and total it sets."""
+    """Keeps the best timetable of a run, and sets the run's plan, total and tardiness from it.
+
+    `form_batches` is the batching method. It offers its plans to the run that it is given.
+    """
 
     def __init__(self, run: Run, form_batches: Callable[[Run], None]) -> None:
         self._run, self._form_batches, self.deadlines = run, form_batches, deadlines_of(run.problem.instance)
@@ -44,39 +51,46 @@ class Planner:
             self._adopt(table)
 
     def schedule(self, labels: Ints) -> Timetable:
-        """Give these batches a schedule, and offer it."""
+        """Schedule the batches of this plan, and offer and return the timetable."""
         self.offer(table := schedule(self.deadlines, labels, self._run.problem.costs(*grouped(labels))))
         return table
 
     def tidied(self) -> Timetable:
-        """The best timetable, under the plain rule if that is as good: a search may end anywhere in its slack."""
+        """Return the best timetable, after replacing its schedule by that of `dispatch` if that is no worse.
+
+        Where the due times leave slack, a search may end at any of many equally good schedules.
+        """
         assert self.best is not None
-        if not self.best.beats(plain := dispatch(self.deadlines, self.best.labels, self.best.costs)):
+        if not self.best.beats(dispatched := dispatch(self.deadlines, self.best.labels, self.best.costs)):
             was_proven = self._run.is_proven
-            self._adopt(plain)
+            self._adopt(dispatched)
             if was_proven:
                 self._call_proven()
         return self.best
 
     def ignoring_deadlines(self, share: float, start: Ints | None) -> Timetable:
-        """Form batches with that share of the budget that is left."""
+        """Form batches without regard to due times, schedule them, and offer and return the timetable.
+
+        This takes `share` of the remaining budget. `start` is a plan to start from.
+        """
         run = self._run
-        with run.part(run.problem, share) as own:
+        with run.part(run.problem, share) as batching_run:
             if self.deadlines.due.min() == math.inf:
-                own.progress, own.offset = run.progress, run.offset
-                own.listen = None
+                batching_run.progress, batching_run.offset = run.progress, run.offset
+                batching_run.listen = None
             else:
-                own.progress = partial(self._preview, own)
+                batching_run.progress = partial(self._preview, batching_run)
             if start is not None:
-                own.offer(start)
-            self._form_batches(own)
-        table = self.schedule(own.labels)
-        if own.bound is not None:
-            run.raise_bound(own.bound)
-        run.budget.cut_short = own.budget.cut_short if share == 1 else run.budget.cut_short
+                batching_run.offer(start)
+            self._form_batches(batching_run)
+        table = self.schedule(batching_run.labels)
+        if batching_run.bound is not None:
+            run.raise_bound(batching_run.bound)
+        run.budget.cut_short = batching_run.budget.cut_short if share == 1 else run.budget.cut_short
         return table
 
     def keeping_deadlines(self, start: Ints | None) -> None:
+        """Search for the least tardiness and then the least total, by the steps in the module's docstring."""
         run = self._run
         table = self.ignoring_deadlines(_FIRST_LOOK, start)
         if not table.tardiness and not run.must_stop():
@@ -90,8 +104,8 @@ class Planner:
             table, min(_FIRST_COOLING, _COOLING_PER_ORDER * problem.orders / work) if is_small else _FIRST_COOLING, 1.0
         )
         if is_small and not run.is_proven:
-            with run.part(problem, _EXACT) as own:
-                exact = best_timetable(own, self.deadlines, run.tardiness)
+            with run.part(problem, _EXACT) as exact_run:
+                exact = best_timetable(exact_run, self.deadlines, run.tardiness)
             if exact is not None:
                 self.offer(exact)
                 self._call_proven()
@@ -102,6 +116,7 @@ class Planner:
             budget.cut_short = "time" if budget.iteration_limit == math.inf else "iterations"
 
     def _go_round(self, table: Timetable) -> None:
+        """Alternate between batching with higher weights on urgent orders and annealing the resulting timetable."""
         run, log_weights, step = self._run, np.zeros(self._run.problem.orders), _FIRST_STEP
         for share in _ROUNDS:
             if run.must_stop():
@@ -111,26 +126,28 @@ class Planner:
             else:
                 log_weights, step = _EASING * log_weights, max(step / _STEP_GROWTH**2, _FIRST_STEP / 2)
             log_weights *= min(_MOST_LOG_WEIGHT / max(log_weights.max(), 1e-9), 1)
-            before = run.budget.share_left
-            with run.part(run.problem.weighted(np.exp(log_weights)), _WEIGHTED * share) as own:
-                own.offer(run.labels)
-                self._form_batches(own)
-            table = self.schedule(own.labels)
-            # What is left of the round, which is more if the weighted search has ended with a proof.
+            left_before = run.budget.share_left
+            with run.part(run.problem.weighted(np.exp(log_weights)), _WEIGHTED * share) as weighted_run:
+                weighted_run.offer(run.labels)
+                self._form_batches(weighted_run)
+            table = self.schedule(weighted_run.labels)
+            # Annealing gets the rest of the round's budget, which is larger if the weighted search ended with a proof.
             left = max(run.budget.share_left, 1e-9)
-            self._cool(table, min(max(1 - (1 - share) * before / left, 0), 1), _LOW_HEAT)
+            self._cool(table, min(max(1 - (1 - share) * left_before / left, 0), 1), _LOW_HEAT)
 
     def _cool(self, table: Timetable, share: float, heat: float) -> None:
+        """Anneal from `table` on `share` of the remaining budget, and offer the results."""
         if not self._run.must_stop():
-            with self._run.part(self._run.problem, share) as own:
-                own.listen = lambda: own.budget.end() if self._run.must_stop() else None
-                cool(own, self.deadlines, table, self.offer, heat)
+            with self._run.part(self._run.problem, share) as annealing_run:
+                annealing_run.listen = lambda: annealing_run.budget.end() if self._run.must_stop() else None
+                cool(annealing_run, self.deadlines, table, self.offer, heat)
 
     def _call_proven(self) -> None:
+        """Mark the run's plan as optimal, in both tardiness and total."""
         self._run.lower_bound, self._run.least_tardiness = self._run.total, self._run.tardiness
 
     def _preview(self, forming: Run, progress: Progress) -> None:
-        """Until there is a timetable, report what the batches so far would make under the plain rule."""
+        """Until there is a timetable, report the progress of `forming` as if `dispatch` scheduled its batches."""
         run, labels = self._run, forming.labels
         if run.progress is not None and self.best is None:
             table = dispatch(self.deadlines, labels, run.problem.costs(*grouped(labels)))
@@ -144,18 +161,25 @@ class Planner:
 
 
 def _urgency(due: Floats, table: Timetable) -> Floats:
-    """For each order, the share of the tardiness that would shrink if the batches due with it took less time."""
+    """Return each order's urgency, from 0 to 1. The timetable must have a late order.
+
+    A batch is due when its most urgent order is. An order's urgency is the share of all late orders whose batch is due
+    no earlier than this order.
+    """
     batch_due = np.full(len(table.costs), np.inf)
     np.minimum.at(batch_due, table.labels, due)
     ranking = np.argsort(batch_due[table.labels])
-    # By the number of late orders, since each of them gains what the batches before it save.
-    behind = np.append(np.cumsum((table.late_by[ranking] > 0)[::-1])[::-1], 0)
-    return behind[np.searchsorted(batch_due[table.labels][ranking], due)] / behind[0]
+    # Late orders are counted, since each of them gains the time that the batches before it save.
+    late_from = np.append(np.cumsum((table.late_by[ranking] > 0)[::-1])[::-1], 0)
+    return late_from[np.searchsorted(batch_due[table.labels][ranking], due)] / late_from[0]
 
 
 def rehearse(problem: Problem, searches: bool) -> None:
-    """Call every kernel once, or only those that schedule. The problem must be late."""
-    planner = Planner(Run(problem), lambda own: None)
+    """Compile the scheduling kernels by calling them, and with `searches` those of the dynamic program too.
+
+    The problem must have a late order when each order is a separate batch.
+    """
+    planner = Planner(Run(problem), lambda run: None)
     table = planner.schedule(np.arange(problem.orders))
     if searches:
         best_timetable(Run(problem), planner.deadlines, table.tardiness)

@@ -1,4 +1,4 @@
-"""A timetable that kernels can change quickly, and its tardiness."""
+"""The timeline, a form of timetable that kernels can change quickly, and the computation of its tardiness."""
 
 from typing import NamedTuple
 
@@ -10,35 +10,37 @@ from pickroute.jit import helper, inlined, kernel
 from pickroute.model.checks import Floats, Ints
 from pickroute.model.schedules import ROUNDING
 
-# Columns of `Timeline.summary`.
+# The columns of `Timeline.summary`: a batch's duration including picking, the earliest, the latest and the sum of its
+# orders' due times, and its number of orders.
 _TIME, _EARLIEST, _LATEST, _DUE_SUM, _ORDERS = range(5)
 
 
 class Timeline(NamedTuple):
-    """Each picker's batches are a ring, which begins at the picker's own node `len(summary) + picker`.
+    """A timetable in which each picker's batches form a circular doubly linked list, called a ring.
 
-    Empty batches take no time, and wait in the rings for an order to open them.
+    The first nodes are the batches. Node `len(summary) + picker` is the sentinel at which that picker's ring begins.
+    Empty batches take no time, and stay in the rings so that a move can put an order into them.
     """
 
     deadlines: Deadlines
     lists: Lists
     summary: Floats  # [batch, column]
-    after: Ints  # [node]
-    before: Ints  # [node]
+    after: Ints  # [node]: the next node of its ring
+    before: Ints  # [node]: the previous node of its ring
     picker_of: Ints  # [node]
     tardiness: Floats  # [picker]
 
 
 def make_timeline(deadlines: Deadlines, table: Timetable, sizes: Floats, spare: int) -> Timeline:
-    """With up to `spare` empty batches, which come last."""
+    """Return the timeline of a timetable, with up to `spare` empty batches at the ends of the rings."""
     lists, used, pickers = linked_lists(sizes, table.labels), len(table.costs), deadlines.pickers
     lists.cost[:used], batches = table.costs, min(used + spare, len(lists.head))
     picker_of = np.concatenate([table.pickers, np.arange(batches - used) % pickers, np.arange(pickers)])
     nodes = np.argsort(picker_of, kind="stable")
-    # Each ring's own node is its last in that sequence, and leads round to its first.
-    lasts = np.flatnonzero(nodes >= batches)
+    # Among each picker's nodes the sentinel comes last. Linking it to the first closes the ring.
+    sentinels = np.flatnonzero(nodes >= batches)
     after, before = np.empty((2, len(nodes)), np.int64)
-    after[nodes], after[nodes[lasts]] = np.roll(nodes, -1), nodes[np.append(0, lasts[:-1] + 1)]
+    after[nodes], after[nodes[sentinels]] = np.roll(nodes, -1), nodes[np.append(0, sentinels[:-1] + 1)]
     before[after] = np.arange(len(nodes))
     line = Timeline(deadlines, lists, np.zeros((batches, 5)), after, before, picker_of, np.zeros(pickers))
     _measure(line)
@@ -46,7 +48,7 @@ def make_timeline(deadlines: Deadlines, table: Timetable, sizes: Floats, spare: 
 
 
 def as_timetable(deadlines: Deadlines, labels: Ints, costs: Floats, after: Ints) -> Timetable:
-    """From copies of a timeline's `lists.batch_of`, `lists.cost` and `after`."""
+    """Build a timetable from copies of a timeline's `lists.batch_of`, `lists.cost` and `after`."""
     batches, following = len(after) - deadlines.pickers, after.tolist()
     is_used, sequence, pickers = np.bincount(labels, minlength=batches).tolist(), [], []
     for picker in range(deadlines.pickers):
@@ -61,6 +63,7 @@ def as_timetable(deadlines: Deadlines, labels: Ints, costs: Floats, after: Ints)
 
 @kernel
 def _measure(line: Timeline) -> None:
+    """Compute `line.summary` and `line.tardiness` from scratch."""
     for batch in range(len(line.summary)):
         summarise(line, batch)
     for picker in range(len(line.tardiness)):
@@ -69,7 +72,7 @@ def _measure(line: Timeline) -> None:
 
 @helper
 def summarise(line: Timeline, batch: int) -> None:
-    """Note that the batch has changed."""
+    """Recompute the batch's row of `line.summary`. Call this whenever the batch's orders have changed."""
     lists, due, row = line.lists, line.deadlines.due, line.summary[batch]
     time, earliest, latest, due_sum, count, order = lists.cost[batch], np.inf, -np.inf, 0.0, 0, lists.head[batch]
     while order != NONE:
@@ -80,20 +83,24 @@ def summarise(line: Timeline, batch: int) -> None:
 
 @inlined
 def tardiness_of(line: Timeline, picker: int) -> float:
-    """Summed over the picker's orders. Only a batch that is late for some of its orders has them looked at."""
+    """Return the total tardiness of the picker's orders.
+
+    A batch that is late for all its orders adds orders * finish - (sum of due times). So single orders are visited only
+    in a batch that is late for some orders but not for all.
+    """
     summary, lists, due = line.summary, line.lists, line.deadlines.due
     # Unsigned indices spare Numba's test for negative ones.
     batch, finish, total = np.uint64(line.after[np.uint64(len(summary) + picker)]), 0.0, 0.0
     while batch < np.uint64(len(summary)):
         finish += summary[batch, _TIME]
-        strictly = finish * (1 - ROUNDING)
-        if strictly > summary[batch, _EARLIEST]:
-            if strictly > summary[batch, _LATEST]:
+        lenient_finish = finish * (1 - ROUNDING)
+        if lenient_finish > summary[batch, _EARLIEST]:
+            if lenient_finish > summary[batch, _LATEST]:
                 total += summary[batch, _ORDERS] * finish - summary[batch, _DUE_SUM]
             else:
                 order = lists.head[batch]
                 while order != NONE:
-                    total += finish - due[np.uint64(order)] if strictly > due[np.uint64(order)] else 0.0
+                    total += finish - due[np.uint64(order)] if lenient_finish > due[np.uint64(order)] else 0.0
                     order = lists.following[np.uint64(order)]
         batch = np.uint64(line.after[batch])
     return total
@@ -101,7 +108,7 @@ def tardiness_of(line: Timeline, picker: int) -> float:
 
 @inlined
 def move_behind(line: Timeline, batch: int, node: int) -> None:
-    """Take the batch out of its ring, and put it behind another node."""
+    """Take the batch out of its ring, and insert it directly after `node`. The tardiness is not updated."""
     after, before = line.after, line.before
     after[before[batch]], before[after[batch]] = after[batch], before[batch]
     after[batch], before[batch], line.picker_of[batch] = after[node], node, line.picker_of[node]
@@ -111,12 +118,12 @@ def move_behind(line: Timeline, batch: int, node: int) -> None:
 
 @inlined
 def exchange(line: Timeline, first: int, second: int) -> None:
-    """Let two batches take each other's place."""
-    behind = line.before[first]
-    if behind == second:
+    """Swap the positions of two batches, in one ring or in two. The tardiness is not updated."""
+    before_first = line.before[first]
+    if before_first == second:
         move_behind(line, second, first)
     elif line.before[second] == first:
         move_behind(line, first, second)
     else:
         move_behind(line, first, line.before[second])
-        move_behind(line, second, behind)
+        move_behind(line, second, before_first)

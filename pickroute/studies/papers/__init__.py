@@ -1,6 +1,6 @@
 """Each paper's experiments, as thin scripts over the library. A script is `run(request) -> Report`."""
 
-# Name on the command line: module and function.
+# For each experiment's name on the command line, the module and the function that run it.
 EXPERIMENTS = {
     "de-koster-1998": ("de_koster", "run"),
     "roodbergen-2001": ("roodbergen", "run"),

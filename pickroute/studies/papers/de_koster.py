@@ -12,6 +12,8 @@ from pickroute.studies.papers.report import EXAMPLE, EXAMPLE_PICKS, Report, Requ
 
 
 class System(NamedTuple):
+    """One of the paper's warehouses, with the cases of its table."""
+
     title: str
     cases: list[tuple[int, int]]  # aisles and items
     aisle_length: float
@@ -37,7 +39,7 @@ def run(request: Request) -> Report:
     ]
     for done, (key, system) in enumerate(SYSTEMS.items(), 1):
         printed = {(row[0], row[1]): dict(zip(POLICIES, row[2:], strict=True)) for row in paper[key]}
-        own = [
+        table_values = [
             Value(
                 f"{system.title}: minutes of travel",
                 f"{case[0]} aisles, {case[1]} items",
@@ -49,13 +51,17 @@ def run(request: Request) -> Report:
             for policy in POLICIES
             for minutes in [travel_minutes(system, *case, policy, 1000 if request.quick else 20_000)]
         ]
-        theirs = [printed[case][policy] for case in system.cases for policy in POLICIES]
+        paper_minutes = [printed[case][policy] for case in system.cases for policy in POLICIES]
         ours = Series(
-            "pickroute", theirs, [float(value.ours or 0) for value in own], [value.ci95 for value in own], joined=False
+            "pickroute",
+            paper_minutes,
+            [float(value.ours or 0) for value in table_values],
+            [value.ci95 for value in table_values],
+            joined=False,
         )
-        equal = Series("equal", [min(theirs), max(theirs)], [min(theirs), max(theirs)])
+        equal = Series("equal", [min(paper_minutes), max(paper_minutes)], [min(paper_minutes), max(paper_minutes)])
         charts.append(Chart(system.title, "paper (minutes)", "pickroute (minutes)", [ours, equal]))
-        values += own
+        values += table_values
         request.progress(done, len(SYSTEMS))
     return Report(values, {"tables-6-8": charts})
 
@@ -63,6 +69,7 @@ def run(request: Request) -> Report:
 def travel_minutes(
     system: System, aisles: int, items: int, policy: str, count: int
 ) -> tuple[float | None, float | None]:
+    """Return the mean travel time of `count` random pick lists in minutes, and its 95% margin of error."""
     warehouse = Warehouse(
         np.arange(aisles) * system.aisle_spacing,
         [0, system.aisle_length],

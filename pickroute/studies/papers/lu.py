@@ -80,7 +80,7 @@ def _example() -> list[Value]:
 
 
 def _single_reroutes(count: int) -> list[Value]:
-    """From a random place in the paper's warehouse to the depot, past random picks."""
+    """Compare the paper's rule with the optimum on routes from a random point past random picks to the depot."""
     rng, warehouse, values = np.random.default_rng(0), LU_LAYOUT.warehouse, []
     for picks in (2, 5, 10, 20):
         aisles, ys = (
@@ -105,6 +105,7 @@ def _single_reroutes(count: int) -> list[Value]:
 
 
 def _claims(shifts: dict[tuple[float, int], pl.DataFrame]) -> list[Value]:
+    """Return our value for each claim in the paper's text. `shifts` holds the results by (rate, capacity)."""
     time, travel = MEASURES
 
     def against_static(rate: float, measure: str, capacity: int = 20) -> Estimate:
@@ -114,8 +115,8 @@ def _claims(shifts: dict[tuple[float, int], pl.DataFrame]) -> list[Value]:
         return -change[0], change[1]
 
     def capacity_effect(measure: str) -> Estimate:
-        (large, margin), (small, other) = against_static(0.03, measure), against_static(0.03, measure, 5)
-        return abs(large) - abs(small), ((margin or 0) ** 2 + (other or 0) ** 2) ** 0.5
+        (large, large_margin), (small, small_margin) = against_static(0.03, measure), against_static(0.03, measure, 5)
+        return abs(large) - abs(small), ((large_margin or 0) ** 2 + (small_margin or 0) ** 2) ** 0.5
 
     rule, heuristic = (shifts[0.06, 20].filter(strategy=name) for name in (RULE, "largest-gap"))
     won = ((rule[time] < heuristic[time]) & (rule[travel] < heuristic[travel])).sum()
@@ -170,7 +171,7 @@ def _mean(values: pl.Series) -> Estimate:
 
 
 def _change(shifts: pl.DataFrame, strategy: str, base: str, measure: str) -> Estimate:
-    """In percent, paired by shift."""
+    """Return the mean change in percent from `base` to `strategy`, paired by shift, and its 95% margin of error."""
     return _mean(100 * (shifts.filter(strategy=strategy)[measure] / shifts.filter(strategy=base)[measure] - 1))
 
 

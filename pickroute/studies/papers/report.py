@@ -24,6 +24,8 @@ EXAMPLE_PICKS = [(0, 3), (0, 6), (0, 11), (1, 5), (1, 11), (2, 3), (2, 9), (2, 1
 
 
 class Request(NamedTuple):
+    """The checked arguments of `reproduce`, as an experiment's script receives them."""
+
     quick: bool
     out: Path | None
     time_scale: float | None
@@ -32,7 +34,7 @@ class Request(NamedTuple):
 
 
 class Value(NamedTuple):
-    """One of our figures. `paper` is None where the paper gives none, and `ci95` where there is no sampling."""
+    """One of our results beside the paper's. `paper` is None if the paper gives none, and `ci95` without sampling."""
 
     table: str
     row: str
@@ -60,6 +62,7 @@ class Report:
 
 @cache
 def published() -> dict[str, Any]:
+    """Return the values that the papers print, from `published.toml`."""
     return tomllib.loads(resources.files(__package__).joinpath("published.toml").read_text(encoding="utf-8"))
 
 
@@ -76,10 +79,10 @@ def reproduce(
 
     Args:
         name: de-koster-1998, roodbergen-2001, lu-2016, scholz-routing or scholz-batching.
-        quick: a small sample, in a few seconds.
-        out: a folder for the tables and figures. scholz-batching also saves its runs there, and resumes.
+        quick: whether to use a small sample, which takes a few seconds.
+        out: a folder for the tables and figures. scholz-batching also saves its runs there, and resumes from them.
         time_scale: for scholz-batching, the share of the paper's 3 s per order; 0.001 by default.
-        per_class: for both of Scholz & Wäscher's, how many instances of each class.
+        per_class: for scholz-routing and scholz-batching, the number of instances of each class.
     """
     module, function = EXPERIMENTS[one_of(name, EXPERIMENTS, "experiment")]
     if (time_scale is not None and name != "scholz-batching") or (per_class is not None and module != "scholz"):
@@ -106,7 +109,10 @@ def reproduce(
 
 
 def _refuse_other_files(values: Path, text: Path) -> None:
-    """The files of an earlier run are known by the header of its values, which are written first."""
+    """Raise an error if either file exists and was not written by an earlier run.
+
+    An earlier run is recognised by the header of its CSV file of values, which is written first.
+    """
     if values.is_file() and values.read_bytes().startswith(",".join(Value._fields).encode()):
         return
     if path := next(filter(Path.exists, (values, text)), None):
@@ -116,11 +122,11 @@ def _refuse_other_files(values: Path, text: Path) -> None:
 def report_tables(report: Report) -> list[Table]:
     tables = []
     for title in dict.fromkeys(value.table for value in report.values):
-        own = {(value.row, value.column): value for value in report.values if value.table == title}
-        rows, columns = (list(dict.fromkeys(key[axis] for key in own)) for axis in (0, 1))
-        sides = ["paper", "ours"] if any(value.paper is not None for value in own.values()) else ["ours"]
+        cells = {(value.row, value.column): value for value in report.values if value.table == title}
+        rows, columns = (list(dict.fromkeys(key[axis] for key in cells)) for axis in (0, 1))
+        sides = ["paper", "ours"] if any(value.paper is not None for value in cells.values()) else ["ours"]
         header = [f"{column}, {side}".strip(", ") if len(sides) > 1 else column for column in columns for side in sides]
-        body = [[row, *(_cell(own[row, column], side) for column in columns for side in sides)] for row in rows]
+        body = [[row, *(_cell(cells[row, column], side) for column in columns for side in sides)] for row in rows]
         tables.append(Table(title, ["", *header], body))
     return tables
 

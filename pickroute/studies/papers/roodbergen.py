@@ -17,21 +17,24 @@ SENSITIVITY = "A sensitivity of Figure 6: only layouts of three aisles or more"
 def run(request: Request) -> Report:
     paper = published()["roodbergen"]
     layouts = study_layouts(450, 30, samples=1000 if request.quick else 10_000).layouts
-    curves = {rows: layouts.filter(cross_aisles=rows) for rows in LABELS}
+    curves = {cross_aisles: layouts.filter(cross_aisles=cross_aisles) for cross_aisles in LABELS}
     values = []
-    for rows, key in ((2, "best_without_middle_aisle"), (3, "best_with_middle_aisle")):
-        best, same = _best(curves[rows]), curves[rows].filter(aisles=paper[key]["aisles"]).row(0, named=True)
+    for cross_aisles, key in ((2, "best_without_middle_aisle"), (3, "best_with_middle_aisle")):
+        best, papers_layout = (
+            _best(curves[cross_aisles]),
+            curves[cross_aisles].filter(aisles=paper[key]["aisles"]).row(0, named=True),
+        )
         values += [
             Value(
                 CLAIMS,
-                f"450 m, 30 picks, {LABELS[rows]}: best number of aisles",
+                f"450 m, 30 picks, {LABELS[cross_aisles]}: best number of aisles",
                 "",
                 paper[key]["aisles"],
                 best["aisles"],
             ),
             Value(
                 CLAIMS,
-                f"its travel time in s, {LABELS[rows]}",
+                f"its travel time in s, {LABELS[cross_aisles]}",
                 "",
                 paper[key]["seconds"],
                 best["travel_time"],
@@ -39,11 +42,11 @@ def run(request: Request) -> Report:
             ),
             Value(
                 CLAIMS,
-                f"travel time in s with the paper's {same['aisles']} aisles",
+                f"travel time in s with the paper's {papers_layout['aisles']} aisles",
                 "",
                 paper[key]["seconds"],
-                same["travel_time"],
-                same["ci95"],
+                papers_layout["travel_time"],
+                papers_layout["ci95"],
             ),
         ]
     losing = curves[2]["aisles"].filter(curves[3]["travel_time"] > curves[2]["travel_time"]).to_list()
@@ -84,8 +87,15 @@ def run(request: Request) -> Report:
 
 
 def _best_by_size(studies: list[pl.DataFrame]) -> tuple[dict[int, pl.DataFrame], pl.Series, str]:
-    """Each size's best layouts by cross aisles, what the middle one saves in percent, and the sizes where it wins."""
-    curves = {rows: pl.DataFrame([_best(own.filter(cross_aisles=rows)) for own in studies]) for rows in LABELS}
+    """Compare the best layouts with and without a middle aisle, given one study for each size of pick list.
+
+    Returns the best layout for each size, keyed by the number of cross aisles; the middle aisle's saving in percent for
+    each size; and the sizes at which the middle aisle wins, as text.
+    """
+    curves = {
+        cross_aisles: pl.DataFrame([_best(study.filter(cross_aisles=cross_aisles)) for study in studies])
+        for cross_aisles in LABELS
+    }
     saving = 100 * (1 - curves[3]["travel_time"] / curves[2]["travel_time"])
     return curves, saving, _ranges(curves[2]["picks"].filter(saving > 0).to_list())
 
@@ -94,14 +104,15 @@ def _best(layouts: pl.DataFrame) -> dict[str, Any]:
     return layouts.sort("travel_time").row(0, named=True)
 
 
-def _chart(title: str, across: str, curves: dict[int, pl.DataFrame]) -> Chart:
+def _chart(title: str, x_column: str, curves: dict[int, pl.DataFrame]) -> Chart:
     series = [
-        Series(LABELS[rows], list(curve[across]), list(curve["travel_time"]), list(curve["ci95"]))
-        for rows, curve in curves.items()
+        Series(LABELS[cross_aisles], list(curve[x_column]), list(curve["travel_time"]), list(curve["ci95"]))
+        for cross_aisles, curve in curves.items()
     ]
-    return Chart(title, across, "mean travel time (s)", series)
+    return Chart(title, x_column, "mean travel time (s)", series)
 
 
 def _ranges(numbers: list[int]) -> str:
+    """Format ascending numbers as ranges, such as "1–3, 7"."""
     runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs) or "none"

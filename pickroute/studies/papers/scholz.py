@@ -19,7 +19,7 @@ from pickroute.studies.papers.report import DEFAULT_TIME_SCALE, Report, Request,
 
 ROUTING_POLICIES = ["s-shape", "largest-gap", "aisle-by-aisle", "combined-plus", "bco"]
 BATCHING_POLICIES = ["s-shape", "largest-gap", "combined-plus", "bco", "optimal"]
-# The best fit to Table 1 among 42 geometries, and so no finding about the paper's own.
+# This gap fits Table 1 best among 42 geometries. As a fitted value, it is no finding about the paper's geometry.
 WIDE_END_GAP = 2.5
 SECONDS_PER_ORDER = 3
 ORDERS = (20, 40, 60, 80)
@@ -36,26 +36,26 @@ def routing(request: Request) -> Report:
 
 
 def _with_wide_cross_aisles(per_class: int | None) -> list[Value]:
-    """Table 1's averages for the same picks, with more room between a cross aisle and the nearest cell."""
+    """Return Table 1's averages for the same picks, with more room between a cross aisle and the nearest cell."""
     widened = []
     for instance in load_instances("routing", per_class=per_class):
         narrow = instance.warehouse
-        # The racks of each block move back by one more end gap in front of them, and by two for each block before.
+        # A block's racks move back by the gap's increase: once for the gap in front, and twice for each earlier block.
         y = instance.y + (WIDE_END_GAP - 1) * (1 + 2 * (instance.y > narrow.cross_aisle_y[1]))
         widened.append(replace(instance, warehouse=Warehouse.grid(narrow.aisles, 2, end_gap=WIDE_END_GAP), y=y))
     runs, paper = _complete(compare(widened, policies=ROUTING_POLICIES)), published()["scholz"]["table_1"]
     title = f"A sensitivity of Table 1: its averages with {WIDE_END_GAP} from a cross aisle to the nearest cell"
     deviations = {policy: runs.filter(policy=policy)["deviation"].to_numpy() for policy in ROUTING_POLICIES}
     return [
-        Value(title, policy, "", round(fmean(paper[policy]), 2), *mean_and_margin(own))
-        for policy, own in deviations.items()
+        Value(title, policy, "", round(fmean(paper[policy]), 2), *mean_and_margin(sample))
+        for policy, sample in deviations.items()
     ]
 
 
 def batching(request: Request) -> Report:
     scale = request.time_scale or DEFAULT_TIME_SCALE / (5 if request.quick else 1)
     per_class, parts = request.per_class or (1 if request.quick else None), []
-    # The time limit depends on the number of orders, so each number is a comparison of its own.
+    # The time limit depends on the number of orders, so each number gets a separate comparison.
     for done, orders in enumerate(ORDERS):
         comparison = compare(
             methods="ils",
@@ -107,6 +107,7 @@ def batching(request: Request) -> Report:
 
 
 def _complete(comparison: Comparison) -> pl.DataFrame:
+    """Return the comparison's runs, or raise an error if any of them failed."""
     if comparison.failed:
         raise RuntimeError(
             f"{comparison.failed} runs failed, the first with {comparison.runs['error'].drop_nulls()[0]}"
@@ -117,28 +118,30 @@ def _complete(comparison: Comparison) -> pl.DataFrame:
 def _beside_paper(
     title: str, key: str, runs: pl.DataFrame, measure: str, classes: list[str], policies: Sequence[str]
 ) -> list[Value]:
+    """Return the mean of `measure` for each class and policy, and over all classes, beside the paper's table `key`."""
     paper, values = published()["scholz"][key], []
     for index, names in [*enumerate([name] for name in classes), (None, classes)]:
         for policy in policies:
-            own = runs.filter(pl.col("class").is_in(names), policy=policy)[measure].to_numpy()
-            theirs = round(fmean(paper[policy]), 2) if index is None else paper[policy][index]
+            sample = runs.filter(pl.col("class").is_in(names), policy=policy)[measure].to_numpy()
+            paper_value = round(fmean(paper[policy]), 2) if index is None else paper[policy][index]
             values.append(
                 Value(
                     title,
                     "average" if index is None else names[0].split("-", 1)[1],
                     policy,
-                    theirs,
-                    *mean_and_margin(own),
+                    paper_value,
+                    *mean_and_margin(sample),
                 )
             )
     return values
 
 
 def _agreement(values: list[Value]) -> Chart:
+    """Return a scatter chart of our values against the paper's, with the line on which they would be equal."""
     series = []
     for policy in dict.fromkeys(value.column for value in values):
-        own = [value for value in values if value.column == policy and value.row != "average"]
-        x, y = [float(value.paper or 0) for value in own], [float(value.ours or 0) for value in own]
-        series.append(Series(policy, x, y, [value.ci95 for value in own], joined=False))
+        points = [value for value in values if value.column == policy and value.row != "average"]
+        x, y = [float(value.paper or 0) for value in points], [float(value.ours or 0) for value in points]
+        series.append(Series(policy, x, y, [value.ci95 for value in points], joined=False))
     top = max(max(one.x) for one in series)
     return Chart(values[0].table, "paper", "pickroute", [*series, Series("equal", [0, top], [0, top])])
