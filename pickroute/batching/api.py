@@ -1,4 +1,4 @@
-"""`batch`: validate the arguments, and hand them to a `Job`."""
+"""The public function `batch`, which validates its arguments and hands them to a `Job`."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -43,21 +43,22 @@ def batch(
 ) -> Plan:
     """Group the instance's orders into batches that fit the cart, with the least total travel under `policy`.
 
-    With a crew, the plan has the least tardiness, and then the least total time. With scattered storage it chooses
-    the places too, and has no bound.
+    With a crew, the plan has the least tardiness, and then the least total time. With scattered storage, the storage
+    places are chosen too, and the plan has no lower bound.
 
     Ctrl-C ends the search and returns the best plan so far, with `stopped == "interrupt"`.
 
     Args:
         time_limit: in seconds, with the final routes and without compilation. Where merely routing one plan takes
             longer, the plan's `overrun` says by how much. Without either limit, `ils` and `best` get 10 s.
-        iterations: stop after this many. With a seed and no time limit, that gives the same plan on every run.
+        iterations: stop after this many iterations. With a seed and no time limit, every run gives the same plan.
         start, end, minimise: as in `route`, for every tour. With a crew, routes minimise their duration.
         warm_start: a plan, or lists of order indices, to start from. The result is never worse.
         progress: called about ten times a second, and at the end.
         reroute: route the final batches optimally, whichever policy they were formed under.
-        ils: the parameters of that method.
-        threads: how many `best` may use. A seed with an iteration limit repeats for the same number of them.
+        ils: the parameters of the method `ils`.
+        threads: how many threads `best` may use. A seed with an iteration limit gives the same plan for the same number
+            of threads.
     """
     plain = unplaced(instance) if isinstance(instance, ScatteredInstance) else instance
     check_instance(plain)
@@ -77,7 +78,9 @@ def batch(
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", at_least=0)
     if time_limit is None and iterations is None and METHODS[method].searches:
         seconds = DEFAULT_TIME_LIMIT
-    rounds = math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1, at_most=2**62)
+    iteration_limit = (
+        math.inf if iterations is None else whole_number(iterations, "iterations", at_least=1, at_most=2**62)
+    )
     seed = whole_number(seed, "seed")
     threads = whole_number(threads, "threads", at_least=1, at_most=MAX_THREADS)
     check_progress(progress)
@@ -85,17 +88,17 @@ def batch(
         raise InputError(f"ils must be a pickroute.IlsSettings, not {ils!r}")
     given = warm_start.batches if isinstance(warm_start, Plan) else warm_start
     batches = None if given is None else checked_batches(plain, given)
-    first = replace(warm_start, batches=batches) if isinstance(warm_start, Plan) and batches else batches
+    checked_start = replace(warm_start, batches=batches) if isinstance(warm_start, Plan) and batches else batches
     if instance.orders == 0:
         picks = None if plain is instance else as_picks([])
         return with_schedule(plain, Plan([], [], 0.0, 0.0, 0.0, True, 0, "proof", picks=picks), [])
 
-    settings: list[object] = [own for own in [ils] if isinstance(own, METHODS[method].settings or ())]
+    settings: list[object] = [candidate for candidate in [ils] if isinstance(candidate, METHODS[method].settings or ())]
     job = Job(method, settings, policy, final_policy, start, end, minimise, new_generator(seed), threads)
-    budget = Budget(seconds, rounds)
+    budget = Budget(seconds, iteration_limit)
     with set_by_ctrl_c(budget.interrupt):
         if isinstance(instance, ScatteredInstance):
-            plan = batch_from_stock(job, instance, budget, first, progress)
+            plan = batch_from_stock(job, instance, budget, checked_start, progress)
         else:
-            plan = job.solve(instance, budget, first, progress)
+            plan = job.solve(instance, budget, checked_start, progress)
     return replace(plan, overrun=overrun(budget.seconds, seconds))

@@ -1,4 +1,4 @@
-"""Batches that wait for a price. Kernels collect them, since a pricer takes as long for one as for sixteen."""
+"""Batches that await evaluation. Kernels collect them, since a pricer takes as long for one batch as for sixteen."""
 
 from typing import NamedTuple
 
@@ -23,5 +23,5 @@ def new_candidates(count: int, most_members: int) -> Candidates:
 
 @inlined
 def price(pricer: Handle, candidates: Candidates, count: int) -> None:
-    """Set the first `count` of `candidates.costs`."""
+    """Evaluate the first `count` candidates into `candidates.costs`."""
     pricing.price(pricer, candidates.starts, candidates.members, candidates.costs[:count])

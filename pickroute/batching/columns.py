@@ -1,4 +1,4 @@
-"""Sets of priced, feasible batches: the columns of the set-partitioning model."""
+"""Sets of feasible batches with their costs: the columns of the set-partitioning model."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ Keys = NDArray[np.uint64]
 
 
 class Columns(NamedTuple):
-    members: Members  # [column, slot]: its orders, then as padding the number of orders
+    members: Members  # [column, slot]: the column's orders; unused slots hold the number of orders
     costs: Floats
 
     def take(self, which: Ints | NDArray[np.bool_] | slice) -> "Columns":
@@ -31,6 +31,7 @@ def joined(*parts: Columns) -> Columns:
 
 
 def plan_columns(problem: Problem, labels: Ints) -> Columns:
+    """Return the batches of a plan as columns."""
     starts, orders = grouped(labels)
     members = np.full((len(starts) - 1, problem.most_members), problem.orders, np.int16)
     members[np.arange(members.shape[1]) < np.diff(starts)[:, None]] = orders
@@ -38,7 +39,7 @@ def plan_columns(problem: Problem, labels: Ints) -> Columns:
 
 
 def plan_labels(columns: Columns, orders: int) -> Ints | None:
-    """The plan that these columns make, if they hold every order once."""
+    """Return the labels of the plan that these columns make, or None unless they hold every order exactly once."""
     if not (np.bincount(columns.members.ravel(), minlength=orders)[:orders] == 1).all():
         return None
     labels = np.empty(orders + 1, np.int64)
@@ -47,14 +48,14 @@ def plan_labels(columns: Columns, orders: int) -> Ints | None:
 
 
 def reduced_costs(columns: Columns, duals: Floats) -> Floats:
-    """`duals` are the orders' and then that of the number of batches."""
+    """Return each column's reduced cost. `duals` has one dual per order, and last the dual of the number of batches."""
     out = np.empty(len(columns.costs))
     _reduce(columns, np.append(duals[:-1], 0.0), float(duals[-1]), out)
     return out
 
 
 def smallest(values: Floats, count: int) -> Ints:
-    """The indices of the `count` smallest values, in increasing sequence of index. Ties go to the earlier."""
+    """Return the indices of the `count` smallest values, in increasing order. Ties go to the lower index."""
     if len(values) <= count:
         return np.arange(len(values))
     limit = np.partition(values, count)[count]
@@ -64,23 +65,26 @@ def smallest(values: Floats, count: int) -> Ints:
 
 
 def column_keys(columns: Columns) -> Keys:
-    """A hash of each column's orders. Only the search may rely on two columns' keys being different."""
+    """Return a hash of each column's set of orders. Hashes can collide, so no proof may rely on them."""
     keys = np.empty(len(columns.costs), np.uint64)
     _hash(columns.members, keys)
     return keys
 
 
 def distinct(columns: Columns) -> Columns:
+    """Return the first column of each hash. A collision drops a column, so this is only for heuristics."""
     return columns.take(np.sort(np.unique(column_keys(columns), return_index=True)[1]))
 
 
 @helper
 def order_key(order: int) -> np.uint64:
+    """Return an order's hash. The hash of a batch is the sum of these, and so ignores the sequence of its orders."""
     return scramble(np.uint64(order + 1))
 
 
 @kernel
 def _reduce(columns: Columns, duals: Floats, batch_dual: float, out: Floats) -> None:
+    """Write the reduced costs into `out` [column]. `duals` is [order + 1], with a last entry of 0 for the padding."""
     for column in range(len(out)):
         value = columns.costs[column] - batch_dual
         for slot in range(columns.members.shape[1]):

@@ -14,7 +14,7 @@ def new_generator(seed: int) -> Generator:
 
 
 def split(generator: Generator) -> Generator:
-    """An independent generator, for another thread. It has a cache line to itself."""
+    """Return an independent generator for another thread. Its state has a cache line to itself."""
     other = aligned(8, np.uint64)[:1]
     other[:] = new_generator(int(draw(generator, 1)[0] * 2**53))
     return other
@@ -40,12 +40,12 @@ def random_below(generator: Generator, limit: int) -> int:
 
 @inlined
 def random_share(generator: Generator) -> float:
-    """Uniform in (0, 1]."""
+    """Return a uniform random number in (0, 1]."""
     return (np.int64(random_bits(generator) >> np.uint64(11)) + 1) * 2.0**-53
 
 
 def draw(generator: Generator, count: int) -> Floats:
-    """`count` of `random_share`, for Python."""
+    """Return `count` uniform random numbers in (0, 1]. This is `random_share` for callers outside kernels."""
     shares = np.empty(count)
     _draw(generator, shares)
     return shares

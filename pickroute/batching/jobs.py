@@ -28,7 +28,7 @@ from pickroute.routing.routes import End, Minimise
 
 @dataclass(frozen=True)
 class Job:
-    """The checked arguments of `batch`. `settings` are the method's own, if they were given."""
+    """The validated arguments of `batch`. `settings` holds the method's parameter object, if one was given."""
 
     method: str
     settings: list[object]
@@ -48,22 +48,23 @@ class Job:
         progress: Callable[[Progress], object] | None,
         reserve: Reserve | None = None,
     ) -> Plan:
-        """`first` is a checked warm start, and `reserve` one that has been measured before.
+        """Batch the orders within the budget, route the batches, and return the plan.
 
-        The budget's clock stands still while this compiles.
+        `first` is a validated warm start. `reserve` is the time reserve, if it has already been measured. The budget's
+        clock stands still while kernels compile.
         """
         entry, is_plain = METHODS[self.method], instance.groups is None and instance.crew is None
         with budget.paused():
             kept = _without_riders(instance) if entry.searches and is_plain else np.arange(instance.orders)
             module = method_module(self.method)
-            own = instance if len(kept) == instance.orders else of_orders(instance, kept)
-            problem, final = self._problems(own)
+            searched = instance if len(kept) == instance.orders else of_orders(instance, kept)
+            problem, final = self._problems(searched)
         run = Run(problem, budget, self.generator, progress, self.threads)
         if budget.time_limit < math.inf:
             (reserve or measure_reserve(problem, final)).withhold_from(run)
         form_batches = partial(
             solve_in_groups,
-            solve=lambda own: module.solve(own, *self.settings),
+            solve=lambda group_run: module.solve(group_run, *self.settings),
             begin=getattr(module, "begin", None),
             first_plan=first_plan,
             searches=entry.searches,
@@ -83,7 +84,10 @@ class Job:
         return _plan(run, final, kept, instance.orders)
 
     def reserve(self, instance: Instance, budget: Budget) -> Reserve:
-        """What to keep back of the time limit, if there is one. The clock stands still while this compiles."""
+        """Measure the time to keep back for the final routes, which is 0 without a time limit.
+
+        The budget's clock stands still while kernels compile.
+        """
         if budget.time_limit == math.inf:
             return Reserve(0, 0.0)
         with budget.paused():
@@ -91,7 +95,7 @@ class Job:
         return measure_reserve(*problems)
 
     def _problems(self, instance: Instance) -> tuple[Problem, Problem]:
-        """The problem that is searched and the one that is routed, with their kernels compiled."""
+        """Return the problems under the search's policy and under the final routes' policy, with kernels compiled."""
         policies = self.policy, self.final_policy
         compile_together(batch_steps(self.method, policies, has_due_times=instance.due is not None))
         problem = Problem(instance, self.policy, self.start, self.end, self.minimise)
@@ -101,15 +105,23 @@ class Job:
 
 
 def _without_riders(instance: Instance) -> Ints:
-    """All orders but those of no lines and no size, which ride in any batch for nothing and only hinder a search."""
-    counts = (np.diff(instance.offsets) > 0) | size_table(instance).any(axis=1)
-    return np.flatnonzero(counts) if counts.any() else np.zeros(1, np.int64)
+    """Return the orders that have lines or a size, or only order 0 if there is no such order.
+
+    The other orders fit into any batch at no cost, and only hinder a search.
+    """
+    matters = (np.diff(instance.offsets) > 0) | size_table(instance).any(axis=1)
+    return np.flatnonzero(matters) if matters.any() else np.zeros(1, np.int64)
 
 
 def _plan(run: Run, final: Problem, kept: Ints, orders: int) -> Plan:
+    """Route the run's incumbent under `final`, and return it as a `Plan`.
+
+    `kept` maps the run's orders to those of the instance, which has `orders` in all. The orders that were left out of
+    the run join the first batch.
+    """
     starts, members = grouped(run.labels)
     batches = [group.tolist() for group in np.split(members, starts[1:-1])]
-    # A timetable's are in the sequence that its pickers take them in.
+    # With a crew, the batches are already in the sequence in which the pickers take them.
     batches = sorted(batches) if final.instance.crew is None else batches
     routes, budget = final.routes(batches), run.budget
     if len(kept) < orders:

@@ -13,7 +13,7 @@ NONE = -1
 
 
 class Lists(NamedTuple):
-    """Batches are numbered below the number of orders plus one, so one is always empty."""
+    """A plan as linked lists. There is room for one more batch than there are orders, so some batch is always empty."""
 
     batch_of: Ints  # [order]
     following: Ints  # [order]: the next in its batch, or NONE
@@ -24,14 +24,14 @@ class Lists(NamedTuple):
 
 
 def make_lists(problem: Problem, labels: Ints) -> Lists:
-    """The lists of a plan for all orders, with their costs."""
+    """Return the lists of a plan for all orders, with the batches' costs."""
     lists, costs = linked_lists(problem.sizes, labels), problem.costs(*grouped(labels))
     lists.cost[: len(costs)] = costs
     return lists
 
 
 def linked_lists(sizes: Floats, labels: Ints, orders: Ints | None = None) -> Lists:
-    """The lists of a plan for `orders` or for all, without costs. Batches are numbered in the sequence of `labels`."""
+    """Return the lists of a plan for `orders` (by default all), without costs. Batches are numbered by rising label."""
     orders = np.arange(len(sizes)) if orders is None else orders
     starts, positions = grouped(labels)
     members, batches, room = orders[positions], len(starts) - 1, len(orders) + 1
@@ -47,7 +47,7 @@ def linked_lists(sizes: Floats, labels: Ints, orders: Ints | None = None) -> Lis
 
 @inlined
 def write_batch(lists: Lists, batch: int, without: int, members: Ints, at: int) -> int:
-    """Write the batch's orders but `without` into `members` from `at` on, and return where they end."""
+    """Write the batch's orders, except the order `without`, into `members` from `at` on. Return where they end."""
     order = lists.head[batch]
     while order != NONE:
         members[at] = order
@@ -58,7 +58,7 @@ def write_batch(lists: Lists, batch: int, without: int, members: Ints, at: int) 
 
 @inlined
 def add_candidate(lists: Lists, candidates: Candidates, index: int, batch: int, without: int, added: int) -> None:
-    """Make candidate `index` the batch without one order and with another; either may be NONE."""
+    """Write the batch, minus order `without` and plus order `added`, as candidate `index`. Either may be NONE."""
     at = write_batch(lists, batch, without, candidates.members, candidates.starts[index])
     candidates.members[at] = added
     candidates.starts[index + 1] = at + (added != NONE)
@@ -66,7 +66,7 @@ def add_candidate(lists: Lists, candidates: Candidates, index: int, batch: int, 
 
 @inlined
 def adopt(lists: Lists, batch: int, candidates: Candidates, index: int) -> None:
-    """Make a priced candidate the batch. The load is summed afresh, so that rounding does not pile up."""
+    """Replace the batch by an evaluated candidate. The load is summed afresh, so that rounding does not pile up."""
     head, load = NONE, 0.0
     for i in range(candidates.starts[index + 1] - 1, candidates.starts[index] - 1, -1):
         order = candidates.members[i]

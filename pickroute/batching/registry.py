@@ -7,12 +7,14 @@ from pickroute.batching.settings import IlsSettings
 
 @dataclass(frozen=True)
 class Method:
-    """Attributes:
-    module: its module in `pickroute.batching.methods`.
-    searches: whether it goes on improving until a limit stops it, and depends on the seed.
-    settings: the dataclass of its parameters, which its `solve` takes after the run. `batch` takes it under the
-        method's name.
-    meets_deadlines: whether due times shape its batches. The others' batches are scheduled as they are.
+    """A batching method's entry in the registry.
+
+    Attributes:
+        module: the name of its module in `pickroute.batching.methods`.
+        searches: whether the method goes on improving until a limit stops it, and depends on the seed.
+        settings: the dataclass of the method's parameters. Its `solve` takes an instance of it after the run, and
+            `batch` takes that instance under the method's name.
+        meets_deadlines: whether due times shape the method's batches. Otherwise the batches are scheduled as they are.
     """
 
     module: str

@@ -1,4 +1,4 @@
-"""Compile or load a method's kernels by solving a small instance, so that no time limit pays for it."""
+"""Compile or load a method's kernels by solving a small instance, so that this does not count against a time limit."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -26,13 +26,14 @@ def method_module(method: str) -> ModuleType:
 
 
 def batch_steps(method: str, policies: Iterable[str], *, has_due_times: bool) -> list[Step]:
-    """For `compile_together`: what `batch` needs in any warehouse."""
+    """Return the steps for `compile_together` that compile what `batch` needs in any warehouse."""
     module = method_module(method)
     rehearsals: Sequence[Callable[[Run], object]] = getattr(module, "REHEARSALS", [module.solve])
     steps = [step(_rehearse, rehearsal) for rehearsal in rehearsals]
     if has_due_times:
         steps.insert(1, step(_rehearse_scheduling, METHODS[method].meets_deadlines))
-    # The two kinds alternate, because the first step of any method also compiles the pricer that all of them need.
+    # Batching and routing steps alternate, because a method's first step also compiles the pricer that all of the
+    # method's steps need.
     return [*filter(None, chain.from_iterable(zip_longest(steps, route_steps(policies))))]
 
 

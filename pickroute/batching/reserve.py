@@ -14,25 +14,28 @@ from pickroute.batching.run import Run
 from pickroute.model.checks import Ints
 from pickroute.model.instance import line_indices
 
-# A time is the median of several samples, so that a pause of the process or a cold cache in one changes nothing. A
-# large plan can spare more of them.
+# A measured time is the median of several samples, so that a pause of the process or a cold cache in one sample changes
+# nothing. A large plan can afford more samples: one for every _BATCHES_FOR_A_SAMPLE batches.
 _FEWEST_SAMPLES, _MOST_SAMPLES, _BATCHES_FOR_A_SAMPLE = 3, 9, 50
-# A sample has this many batches, or a call's own overhead would drown them. A route that is slower has a sample alone.
+# A sample has this many batches, so that the overhead of a call does not dominate. Slow routes are timed one by one.
 _BATCHES_PER_SAMPLE, _SLOW_ROUTE_SECONDS = 16, 5e-4
-# The margin on the measured times, and the time for building the results.
+# The safety factor on the measured times, and the time per order line for building the results.
 _MARGIN, _SECONDS_PER_LINE = 1.2, 5e-7
-# How often a whole plan is priced after the search has seen that its time is up.
+# How often a whole plan is evaluated after the search has seen that its time is up.
 _LAST_PRICINGS = 2
-# Where the reserve leaves too little, the search still gets a share of the limit that is within the tolerated overrun,
-# and a share of the overrun that cannot be avoided. That finds a much better plan than first come, first served.
+# Where the reserve leaves too little time, the search still gets a share of the limit, which is within the tolerated
+# overrun. It also gets a share of the overrun that cannot be avoided. Even that little time finds a much better plan
+# than first come, first served.
 _SHARE_OF_LIMIT, _SHARE_OF_EXCESS = 0.04, 0.1
 
 
 @dataclass(frozen=True)
 class Reserve:
-    """Attributes:
-    batches: how many the plan of first come, first served has. Few plans have more.
-    seconds_per_batch: for pricing and routing one batch, with a margin.
+    """The estimated time for evaluating and routing the final plan.
+
+    Attributes:
+        batches: the number of batches under first come, first served. Few plans have more.
+        seconds_per_batch: the time for evaluating and routing one batch, with a safety margin.
     """
 
     batches: int
@@ -56,7 +59,7 @@ class Reserve:
 
 
 def measure_reserve(problem: Problem, final: Problem) -> Reserve:
-    """Time a few batches as `problem` prices them and as `final` routes them. Both must be compiled."""
+    """Time the evaluation of a few batches under `problem` and their routing under `final`. Both must be compiled."""
     starts, members = grouped(first_plan(problem))
     batches = len(starts) - 1
 
@@ -70,13 +73,13 @@ def measure_reserve(problem: Problem, final: Problem) -> Reserve:
     routing = timed(route, 1)
     if routing < _SLOW_ROUTE_SECONDS:
         routing = timed(route, _BATCHES_PER_SAMPLE)
-    pricing = timed(price, problem.at_once(_BATCHES_PER_SAMPLE))
+    evaluation = timed(price, problem.at_once(_BATCHES_PER_SAMPLE))
     results = _SECONDS_PER_LINE * len(problem.instance.y) / batches
-    return Reserve(batches, _MARGIN * (routing + _LAST_PRICINGS * pricing) + results)
+    return Reserve(batches, _MARGIN * (routing + _LAST_PRICINGS * evaluation) + results)
 
 
 def _seconds_per_batch(batches: int, work: Callable[[Ints], None], sample_size: int) -> float:
-    """The samples are spread evenly over the batches."""
+    """Return the median time per batch that `work` takes, over samples that are spread evenly over the batches."""
     samples = min(max(batches // _BATCHES_FOR_A_SAMPLE, _FEWEST_SAMPLES), _MOST_SAMPLES)
     sample_size, seconds = min(sample_size, batches), []
     chosen = np.linspace(0, batches, samples * sample_size, endpoint=False).astype(np.int64)

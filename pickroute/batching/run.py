@@ -1,4 +1,4 @@
-"""One run of a method: the best plan and the best bound so far."""
+"""One run of a method: its budget, its incumbent and its best lower bound."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from pickroute.batching.settings import Progress, Recorder
 from pickroute.model.checks import Floats, Ints
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-# A plan that has stood for this much work, about 6 s, is likely the optimum, if a proof is in reach at all.
+# An incumbent that has not improved for this much work, about 6 s, is probably optimal, if a proof is in reach at all.
 _PATIENCE = 2e7
 
 # Totals this close, relative to their size, are equal but for rounding.
@@ -23,12 +23,17 @@ RELATIVE_TOLERANCE = 1e-9
 
 @dataclass
 class Run:
-    """Attributes:
-    threads: how many the method may use.
-    listen: called before each decision to stop, to hear from the runs that this one works with.
-    labels: the best plan: each order's batch, numbered from 0 without a gap. It is replaced, never changed.
-    tardiness, least_tardiness: of that plan, and of any. Only a `Planner` sets them.
-    offset, overdue: what reports add to totals and bounds, and to the tardiness, since it is the same in all plans.
+    """The state of one run. A method reads the problem from it, and reports plans and lower bounds to it.
+
+    Attributes:
+        threads: how many threads the method may use.
+        listen: a hook that `must_stop` calls first, for example to exchange incumbents and bounds with other runs.
+        labels: the incumbent: each order's batch, numbered from 0 without a gap. The array is replaced, never changed.
+        total: the incumbent's cost, which is infinite until there is an incumbent.
+        tardiness, least_tardiness: the incumbent's tardiness, and a lower bound on that of any plan. Only a `Planner`
+            sets them.
+        offset: the cost that is the same in all plans. Reports add it to totals and bounds.
+        overdue: the tardiness that is the same in all plans. Reports add it to `tardiness`.
     """
 
     problem: Problem
@@ -54,12 +59,12 @@ class Run:
 
     @property
     def stood_for(self) -> float:
-        """The work since the best plan was found, in units of the patience."""
+        """The stagnation: the work since the incumbent was found, in units of `_PATIENCE`."""
         return (self.budget.work - self._found_at) / _PATIENCE
 
     @property
     def bound(self) -> float | None:
-        """The lower bound, never above the total through rounding."""
+        """The lower bound to report. After a proof it equals the total, so that rounding leaves no difference."""
         return self.total if self.is_proven else self.lower_bound
 
     def must_stop(self) -> bool:
@@ -71,7 +76,7 @@ class Run:
         return self.budget.is_spent() or self.is_proven
 
     def costs_in_time(self, starts: Ints, members: Ints) -> Floats | None:
-        """`Problem.costs` in slices of work, or None if the clock or Ctrl-C ends the run before the last slice."""
+        """Evaluate batches like `Problem.costs`, in slices. Return None if the clock or Ctrl-C ends the run first."""
         size, costs = self.problem.slice_size, np.empty(len(starts) - 1)
         for low in range(0, len(costs), size):
             if low and self.budget.is_overdue and self.must_stop():
@@ -80,11 +85,14 @@ class Run:
         return costs
 
     def costs_alone(self, orders: Ints) -> Floats | None:
-        """The cost of each of these orders in a batch by itself, as `costs_in_time` gives it."""
+        """Return the cost of each of these orders in a batch by itself, or None as `costs_in_time` does."""
         return self.costs_in_time(np.arange(len(orders) + 1), orders)
 
     def spend_overhead(self, work: float) -> None:
-        """Count a step that prices nothing, by the batches that a quick pricer would have priced meanwhile."""
+        """Charge the budget for a step that evaluates no batch.
+
+        `work` is the number of batches that a quick pricer would have evaluated in the same time.
+        """
         self.budget.spend(work * self.problem.overhead_weight)
 
     def report(self) -> None:
@@ -99,13 +107,15 @@ class Run:
 
     @contextmanager
     def part(self, problem: Problem, share: float) -> Iterator["Run"]:
-        """A run without a plan, on that share of the budget that is left. Its work counts for this one."""
-        own = Run(problem, self.budget.part(share), split(self.generator), threads=self.threads, listen=self.must_stop)
-        yield own
-        self.budget.spend(max(own.budget.work, own.budget.iterations * WORK_PER_ITERATION))
+        """Yield a sub-run without an incumbent, on this share of the budget left. Its work is charged to this run."""
+        sub_run = Run(
+            problem, self.budget.part(share), split(self.generator), threads=self.threads, listen=self.must_stop
+        )
+        yield sub_run
+        self.budget.spend(max(sub_run.budget.work, sub_run.budget.iterations * WORK_PER_ITERATION))
 
     def offer(self, labels: Ints, total: float | None = None) -> float:
-        """Keep a feasible plan if it is the best so far, and return its total."""
+        """Make a feasible plan the incumbent if it is the best so far. Return the plan's total either way."""
         total = self.problem.total(labels) if total is None else total
         if total < self.total * (1 - RELATIVE_TOLERANCE):
             self.labels, self.total = np.unique(labels, return_inverse=True)[1], total

@@ -1,4 +1,4 @@
-"""What callers pass to `batch`, and what it reports while it runs."""
+"""The parameters that callers pass to `batch`, and the progress reports that they receive."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ class IlsSettings:
     Attributes:
         rearrangement: λ. A perturbation makes ⌊λ × batches + 1⌋ exchanges.
         threshold: µ. A plan less than this share above the best may become the incumbent.
-        patience: t, as a share of the run: how long the best must have stood before that happens.
+        patience: t, as a share of the run: how long the best plan must have gone unimproved before that happens.
     """
 
     rearrangement: float = 0.3
@@ -27,9 +27,9 @@ class IlsSettings:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a run. `total` is that of the best plan so far, in the unit that is minimised.
+    """The state of a run. `total` is the cost of the best plan so far, in the unit that is minimised.
 
-    With due times, `tardiness` comes first, and the total may rise as that falls.
+    With due times, `tardiness` is minimised first, and the total may rise as the tardiness falls.
     """
 
     seconds: float
@@ -40,7 +40,7 @@ class Progress:
 
 
 class Recorder(ABC):
-    """A `progress` that is also called whenever the best plan improves, and so must be quick."""
+    """A `progress` callback that is also called whenever the incumbent improves, and so must be quick."""
 
     @abstractmethod
     def __call__(self, progress: Progress, /) -> None: ...

@@ -1,4 +1,4 @@
-"""Batches and places together: batch the orders at their present places, and choose each batch's places anew."""
+"""Batching with scattered storage: alternate between batching at fixed places and choosing each batch's places anew."""
 
 import math
 from collections.abc import Callable
@@ -20,21 +20,25 @@ from pickroute.model.scattered import as_picks, line_articles, picks_of, share_o
 from pickroute.model.stock import Demand
 from pickroute.routing.routes import route
 
+# Picks as (line, place, quantity).
 Rows = list[tuple[int, int, float]]
 
-# Each round's share of the budget that is left, and the most of it that choosing places may take.
+# Each round's share of the budget that is left. Before the last round, batching gets 1 - _CHOOSING_SHARE of that share.
+# Choosing places may then take _CHOOSING_SHARE of all the budget that is left.
 _ROUNDS, _CHOOSING_SHARE = (0.04, 0.05, 0.06, 0.08, 0.1, 0.12, 0.15, 0.2, 0.27, 0.4, 0.6, 0.95), 0.5
-# The allocation's work that takes as long as pricing a batch, and that of setting one up.
+# The allocation counts its effort in arcs, of which this many take as long as evaluating a batch. Setting up the
+# allocation of one batch counts as _SETUP_WORK units of work.
 _ARCS_PER_WORK, _SETUP_WORK = 80, 8000
-# The work on one batch where nothing limits it, some tenths of a second, and the least, which proves most.
+# The arcs for one batch where nothing limits the run, which take some tenths of a second, and the fewest arcs that a
+# batch gets, which suffice for most proofs.
 _USUAL_ARCS, _LEAST_ARCS = 3e8, 1e6
 
 
 class Placement:
-    """Which places serve each order's lines, and what that leaves of the stock."""
+    """The places that serve each order's lines, and the stock that is left after these picks."""
 
     def __init__(self, instance: ScatteredInstance, policy: str, trip: Trip, picks: Picks | None) -> None:
-        """Without `picks`, each order in turn takes the places nearest to the depot."""
+        """Start from `picks`. Without them, each order in turn takes the places nearest to the depot."""
         self.instance, self._policy, self._trip = instance, policy, trip
         self._articles, self._left = line_articles(instance), instance.stock.quantity.copy()
         self._rows: list[Rows] = [[] for _ in range(instance.orders)]
@@ -56,30 +60,33 @@ class Placement:
         return as_picks(row for rows in self._rows for row in rows)
 
     def unsettled(self, plan: Plan) -> list[int]:
-        """The batches whose places have not been proven the best."""
+        """Return the indices of the batches whose places have not been proven optimal."""
         return [index for index, batch in enumerate(plan.batches) if tuple(batch) not in self._settled]
 
     def improve(self, plan: Plan, budget: Budget) -> Plan:
-        """The plan with better places for as many batches as the budget allows. None takes longer than before."""
+        """Return the plan with places chosen anew for as many batches as the budget allows. No batch gets worse."""
         routes, crew = list(plan.routes), self.instance.crew
         waiting = self.unsettled(plan)
         for done, index in enumerate(waiting):
             if budget.is_spent():
                 break
-            own = budget.part(1 / (len(waiting) - done))
+            batch_budget = budget.part(1 / (len(waiting) - done))
             arcs = max(budget.work_left * _ARCS_PER_WORK / (len(waiting) - done), _LEAST_ARCS)
             limits = Limits(
-                own.time_limit, _USUAL_ARCS if min(arcs, own.time_limit) == math.inf else arcs, own.interrupt
+                batch_budget.time_limit,
+                _USUAL_ARCS if min(arcs, batch_budget.time_limit) == math.inf else arcs,
+                batch_budget.interrupt,
             )
             routes[index], work = self._choose_anew(plan.batches[index], routes[index], limits)
             budget.spend(_SETUP_WORK + work / _ARCS_PER_WORK)
-        length, duration = math.fsum(own.length for own in routes), math.fsum(own.duration for own in routes)
+        length, duration = math.fsum(tour.length for tour in routes), math.fsum(tour.duration for tour in routes)
         plan = replace(plan, routes=routes, length=length, duration=duration)
         if crew is None:
             return plan
-        return with_schedule(self.instance.placed(self.picks), plan, [own.picker for own in plan.schedule or ()])
+        return with_schedule(self.instance.placed(self.picks), plan, [entry.picker for entry in plan.schedule or ()])
 
     def _choose_anew(self, batch: list[int], present: Route, limits: Limits) -> tuple[Route, float]:
+        """Choose a batch's places again, and keep them unless they are worse. Return the route and the arcs spent."""
         instance, old = self.instance, [row for order in batch for row in self._rows[order]]
         lines, first = unplaced(instance).lines(batch), np.array([place for _, place, _ in old], np.int64)
         self._give_back(batch)
@@ -126,7 +133,10 @@ def batch_from_stock(
     first: Plan | list[list[int]] | None,
     progress: Callable[[Progress], object] | None,
 ) -> Plan:
-    """A method that searches takes turns with the choice of places. Any other forms its batches once."""
+    """Return a plan with its batches and its places, and without a lower bound.
+
+    A method that searches alternates with the choice of places, in rounds. Any other method forms its batches once.
+    """
     searches, picks = METHODS[job.method].searches, first.picks if isinstance(first, Plan) else None
     with budget.paused():
         compile_search()
@@ -135,15 +145,15 @@ def batch_from_stock(
     relay = None if progress is None else partial(_relay, progress, budget)
     reserve = job.reserve(instance.placed(placement.picks), budget)
     for share in _ROUNDS if searches else _ROUNDS[-1:]:
-        # Every round routes its plan, and a round that has no time for that is not begun.
+        # Every round routes its plan, so a round is begun only if there is time for routing.
         is_last = share == _ROUNDS[-1]
-        own = budget.part(share if is_last else share * (1 - _CHOOSING_SHARE), reserve.seconds)
-        batched = job.solve(instance.placed(placement.picks), own, first, relay, reserve)
+        step_budget = budget.part(share if is_last else share * (1 - _CHOOSING_SHARE), reserve.seconds)
+        batched = job.solve(instance.placed(placement.picks), step_budget, first, relay, reserve)
         budget.spend(batched.iterations * WORK_PER_ITERATION)
         is_last = is_last or budget.seconds_left * (1 - _CHOOSING_SHARE) < reserve.seconds
-        own = budget.part(1.0 if is_last else _CHOOSING_SHARE)
-        first = plan = placement.improve(batched, own)
-        budget.spend(own.work)
+        step_budget = budget.part(1.0 if is_last else _CHOOSING_SHARE)
+        first = plan = placement.improve(batched, step_budget)
+        budget.spend(step_budget.work)
         if budget.is_spent() or (
             batched.is_optimal and plan.routes == batched.routes and not placement.unsettled(plan)
         ):
@@ -152,7 +162,9 @@ def batch_from_stock(
             budget.cut_short = "time"
             break
     else:
-        budget.cut_short = own.cut_short or (batched.stopped if batched.stopped in ("time", "iterations") else None)
+        budget.cut_short = step_budget.cut_short or (
+            batched.stopped if batched.stopped in ("time", "iterations") else None
+        )
     if relay is not None:
         total = getattr(plan, job.minimise) if plan.total_time is None else plan.total_time
         relay(Progress(0, 0, total, None, plan.tardiness or 0.0))
@@ -162,6 +174,13 @@ def batch_from_stock(
     )
 
 
-def _relay(progress: Callable[[Progress], object], budget: Budget, own: Progress) -> None:
-    """A bound for the present places says nothing of others."""
-    progress(replace(own, seconds=budget.seconds, iterations=budget.iterations + own.iterations, lower_bound=None))
+def _relay(progress: Callable[[Progress], object], budget: Budget, round_progress: Progress) -> None:
+    """Report a round's progress on the whole run's clock, without its lower bound, which holds only for its places."""
+    progress(
+        replace(
+            round_progress,
+            seconds=budget.seconds,
+            iterations=budget.iterations + round_progress.iterations,
+            lower_bound=None,
+        )
+    )

@@ -1,4 +1,4 @@
-"""Tasks on threads of their own, which hand each other their plans and bounds."""
+"""A parallel portfolio: tasks run on separate threads, and exchange incumbents and lower bounds."""
 
 import math
 import threading
@@ -14,24 +14,29 @@ from pickroute.model.checks import Ints
 
 Task = Callable[[Run], Iterator[None]]
 
-# Threads that keep in step meet after this many turns of work. Each meeting waits for the slowest.
+# A meeting is a barrier that each thread reaches after this many time slices of work. It waits for the slowest thread.
 _TURNS_PER_MEETING = 5
-# Against the clock they keep in step for this many meetings, so that a quick proof always ends on the same plan.
+# Without an iteration limit, only this many meetings are held. They make a quick proof always end on the same plan.
 _FIRST_MEETINGS = 4
+# How often the calling thread collects the results and reports progress.
 _SECONDS_BETWEEN_LOOKS = 0.02
 
 
 class _News(NamedTuple):
+    """A run's incumbent and lower bound, as other threads receive them."""
+
     labels: Ints
     total: float
     lower_bound: float | None
 
 
 def side_by_side(run: Run, tasks: Sequence[Task]) -> None:
-    """Give each task a thread, and a run that starts as a copy of this one, until the budget ends or one has a proof.
+    """Run each task on a separate thread with a copy of `run`, until the budget ends or a task has a proof.
 
-    Under an iteration limit, each has an equal share of the work, and takes the news that the others had after the same
-    work, so the outcome repeats. Against the clock, each takes their latest whenever it asks whether to stop.
+    The best plan and the best lower bound end up in `run`. Under an iteration limit, each thread gets an equal share of
+    the work. The threads then exchange incumbents and bounds at deterministic barriers, so the outcome is reproducible.
+    Without an iteration limit, only the first few exchanges are at barriers. After them, a thread takes the others'
+    latest results whenever it calls `must_stop`.
     """
     team, first, spent = _Team(run, len(tasks)), _news(run), run.budget.work
     with ThreadPoolExecutor(len(tasks), thread_name_prefix="pickroute") as pool:
@@ -48,7 +53,7 @@ def side_by_side(run: Run, tasks: Sequence[Task]) -> None:
         except BaseException:
             run.budget.interrupt.set()
             raise
-    # Which of two equal plans was seen first above depends on the clock.
+    # Which of two equal plans the loop above saw first depends on timing. So merge the results again from the start.
     run.labels, run.total, run.lower_bound = first
     _take(run, team.latest)
     run.budget.work, run.budget.cut_short = spent, None
@@ -56,6 +61,8 @@ def side_by_side(run: Run, tasks: Sequence[Task]) -> None:
 
 
 class _Team:
+    """The threads' runs, called members, and the state through which they exchange results."""
+
     def __init__(self, run: Run, size: int) -> None:
         self.members = [
             replace(
@@ -71,7 +78,8 @@ class _Team:
         self.latest = [_news(run)] * size
         self._last_meeting = math.inf if run.budget.iteration_limit < math.inf else _FIRST_MEETINGS
         self._between_meetings, self._changed = _TURNS_PER_MEETING * run.problem.turn, threading.Condition()
-        # Per member: the meetings that it has reached, infinite once it has ended, and its news at the last two.
+        # Per member: the number of meetings that it has reached, which is infinite once it has ended, and the results
+        # that it brought to the last two.
         self._meetings: list[float] = [0] * size
         self._brought: list[dict[float, _News]] = [{} for _ in range(size)]
 
@@ -87,10 +95,11 @@ class _Team:
                 self._changed.notify_all()
 
     def _listen(self, index: int) -> None:
+        """Publish a member's results and take in those of the others, waiting for them at any meeting that is due."""
         member = self.members[index]
         self.latest[index] = _news(member)
         if self._last_meeting < math.inf and self._meetings[0] == math.inf and self.members[0].is_proven:
-            # No other plan can replace that one, so there is no need to go on to a meeting.
+            # The first member has ended with a proof. No plan can replace its incumbent, so no meeting is needed.
             _take(member, self.latest[:1])
         while (meeting := self._meetings[index] + 1) <= self._last_meeting:
             if member.budget.work < meeting * self._between_meetings:
@@ -110,6 +119,7 @@ def _news(run: Run) -> _News:
 
 
 def _take(run: Run, news: Sequence[_News]) -> None:
+    """Offer each of these plans and lower bounds to the run."""
     for labels, total, lower_bound in list(news):
         run.offer(labels, total)
         if lower_bound is not None:

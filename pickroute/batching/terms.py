@@ -1,7 +1,8 @@
-"""What a batch costs beyond its route, as a pricer in front of the routes' own.
+"""Side costs and side constraints of a batch, as a pricer that wraps the pricer of routes.
 
-So the methods' kernels need know nothing of further limits, groups or set-up times, and a problem without them pays
-nothing. A batch that breaks a rule costs infinitely much. Adding an order lowers no cost that it did not lower before.
+So the methods' kernels need to know nothing of further limits, groups or set-up times, and a problem without them has
+no overhead. A batch that breaks a constraint has an infinite cost. The wrapper preserves monotonicity: if adding an
+order never lowers a route's cost, it never lowers a batch's cost either.
 """
 
 from typing import NamedTuple
@@ -14,13 +15,13 @@ from pickroute.routing.pricing import price
 
 
 class Terms(NamedTuple):
-    """Arrays that play no part are empty.
+    """The data of the side costs and constraints. Arrays that play no part are empty.
 
-    With weights, a batch's whole time counts as often as its highest weight says. The time for picking is the same
-    in all plans, so only what the weight adds to it is part of the cost.
+    With weights, a batch's whole time is multiplied by the highest weight w of its orders. The unweighted picking time
+    is the same in all plans and is left out, so the cost is w * (route + set-up time) + (w - 1) * picking time.
     """
 
-    entry: int  # what `price` calls
+    entry: int  # the address of the kernel that `price` calls
     routes: Handle
     setup_time: float
     weights: Floats  # [order]: 1 or more
@@ -36,7 +37,7 @@ def no_terms() -> Terms:
 
 
 def with_terms(routes: Handle, terms: Terms) -> tuple[Handle, object]:
-    """The handle of a pricer that adds these terms, and what must be kept alive for it."""
+    """Return the handle of a pricer that adds the side costs to `routes`, and an object to keep alive for it."""
     if not (terms.setup_time or len(terms.weights) or len(terms.limits) or len(terms.groups)):
         return routes, None
     indices = np.zeros(1, np.int64)
@@ -49,6 +50,7 @@ _terms = reader(no_terms)
 
 @helper
 def _price(handle: Handle, starts: Ints, members: Ints, costs: Floats) -> int:
+    """Write the cost of each batch `members[starts[i]:starts[i + 1]]`, with its side costs, into `costs[i]`."""
     terms = _terms(handle)
     price(terms.routes, starts, members, costs)
     for batch in range(len(costs)):

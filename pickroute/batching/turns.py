@@ -1,22 +1,23 @@
-"""Share a run between two tasks by the work they do. The clock has no say, so a seed fixes the outcome."""
+"""Time slices for two tasks on one thread. They are measured in work, not in seconds, so a seed fixes the outcome."""
 
 from collections.abc import Iterator
 
 from pickroute.batching.run import Run
 
-# The usual one, in work: enough for most proofs of up to 40 orders.
+# The proof's usual head start, in units of work. It is enough for most proofs of up to 40 orders.
 HEAD_START = 500_000
-# Where the best plan has stood and the bound is near, only the proof is likely to gain anything, and the search's work
-# counts this many times. Near is this share of a batch's mean cost for each unit that it has stood, up to a most.
+# When the incumbent has stagnated and the gap is small, only the proof is likely to gain anything. The search's work
+# then counts _STALE_WEIGHT times. Small means gap < min(_NEAR * stagnation, _FARTHEST) * mean batch cost.
 _STALE_WEIGHT, _NEAR, _FARTHEST = 20, 0.05, 0.2
 
 
 def take_turns(
     run: Run, main: Iterator[None], side: Iterator[None], side_share: float, head_start: float
 ) -> Iterator[None]:
-    """Step a proof and a search for plans until the run stops or both end. Once one has ended, the other goes on alone.
+    """Interleave the proof `main` and the search `side`, until the run stops or both end. Yield after each step.
 
-    An easy proof ends within its head start, before the search has begun.
+    The search gets `side_share` of the work. The proof has a head start, within which an easy proof ends before the
+    search has begun. Once one task has ended, the other goes on alone.
     """
     tasks, shares, spent = (
         [main, side],
@@ -37,6 +38,7 @@ def take_turns(
 
 
 def _is_stale(run: Run) -> bool:
+    """Whether the incumbent has stagnated and the gap is small enough to favour the proof."""
     if run.stood_for <= 1:
         return False
     gap, batches = run.total - (run.lower_bound or 0.0), int(run.labels.max()) + 1
@@ -44,5 +46,6 @@ def _is_stale(run: Run) -> bool:
 
 
 def finish(task: Iterator[None]) -> None:
+    """Run a task to its end."""
     for _ in task:
         pass

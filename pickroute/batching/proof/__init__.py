@@ -1,1 +1,1 @@
-"""Set partitioning: a bound on every plan, and the best plan among given batches."""
+"""Lower bounds and optimality proofs from the set-partitioning model, by column generation and branch and bound."""

@@ -1,4 +1,4 @@
-"""What can be said of all plans without listing their batches."""
+"""A combinatorial lower bound, and an estimate of the number of feasible batches. Neither enumerates batches."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ _SIZE_STEPS = 1000
 
 
 def dearest_orders_bound(problem: Problem, alone: Floats) -> float:
-    """A lower bound where adding an order never lowers a cost, from what each order costs `alone`.
+    """Return a lower bound on the total from `alone`, the cost of each order in a batch by itself.
 
-    A batch costs at least as much as its dearest order. If the orders that cost c or more fill k carts, then at least
-    k batches cost c or more. It is tight for orders of one line, and weak for long ones.
+    The bound is valid only if adding an order never lowers a cost. A batch then costs at least as much as its dearest
+    order. If the orders that cost c or more fill k carts, then at least k batches cost c or more. The bound is tight
+    for orders of one line, and weak for long ones.
     """
     ranking = np.argsort(-alone, kind="stable")
     carts = np.maximum(np.ceil(problem.sizes[ranking].cumsum() / problem.limit * (1 - RELATIVE_TOLERANCE)), 1)
@@ -21,7 +22,10 @@ def dearest_orders_bound(problem: Problem, alone: Floats) -> float:
 
 
 def feasible_batches(problem: Problem) -> float:
-    """About how many sets of orders fit a cart, by a knapsack recursion on rounded sizes for each limit alone."""
+    """Estimate how many sets of orders fit a cart.
+
+    A knapsack recursion on rounded sizes counts the sets for each limit separately. The least count is returned.
+    """
     counts = []
     for sizes in (problem.all_sizes / problem.limits * _SIZE_STEPS).astype(np.int64).T.tolist():
         ways = np.zeros(_SIZE_STEPS + 1)

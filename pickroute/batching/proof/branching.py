@@ -1,8 +1,9 @@
 """Branch and bound for the cheapest plan of a given number of batches among given columns.
 
-It branches on whether two orders share a batch (Ryan & Foster), depth first, and at every node bans the columns whose
-reduced cost alone passes the cutoff. A pair is chosen by its pseudo-costs, which strong branching
-initialises. With a limit on discrepancies, the tree is a diving heuristic (limited discrepancy search).
+The search is depth first, and branches on whether two orders share a batch (Ryan & Foster). Every node bans the columns
+whose reduced cost would lift its bound above the cutoff (reduced-cost fixing). A pair is chosen by its pseudo-costs,
+which strong branching initialises. With a limit on discrepancies, the tree is a diving heuristic (limited discrepancy
+search).
 """
 
 from typing import NamedTuple
@@ -30,36 +31,48 @@ from pickroute.model.checks import Floats, Ints
 _APART, _TOGETHER = 0, 1
 _DEPTH, _SOLVED, _ABANDONED, _PLANS, _WORK, _PIVOTS = range(6)
 _FIRST, _SECOND, _SIDE, _PENDING, _DISCREPANCIES = range(5)
-# Values nearer than these to a whole number are the simplex's rounding.
+# A value this close to a whole number counts as whole, since the difference is rounding in the simplex.
 _FRACTIONAL, _ZERO = 1e-5, 1e-6
-# Strong branching: this many pairs per node, a few pivots each, and fewer pairs where the columns are many.
+# Strong branching tries up to _TRIALS pairs per node, with _TRIAL_PIVOTS pivots on each side. It tries fewer pairs
+# where pairs * columns would exceed _MOST_TRIAL_COLUMNS.
 _TRIALS, _TRIAL_PIVOTS, _MOST_TRIAL_COLUMNS = 8, 25, 400_000
-# A branch that hardly moves its pair's value would give a wild rate.
+# A pseudo-cost is the gain in bound divided by the change in the pair's value. The divisor is at least this, since a
+# tiny change would give an extreme rate.
 _LEAST_MOVE = 0.01
-# Joining two orders leads to a plan far sooner than parting them, so it goes first unless it is this much dearer.
+# Joining two orders leads to a plan far sooner than parting them. So joining goes first, unless its expected gain in
+# bound is at least this many times that of parting.
 _TOGETHER_BIAS = 2
 _PIVOTS_PER_ROW = 100  # a node that needs more is abandoned
 _MOST_INVERSE_ENTRIES = 1 << 25  # 256 MB over all depths; a node that lies deeper is abandoned
-# A pivot's multiplications that take about as long as pricing one batch.
+# This many multiplications in a pivot take about as long as evaluating one batch.
 _OPERATIONS_PER_WORK = 200
 
 
 class State(NamedTuple):
+    """The state of a tree, apart from its columns and bases.
+
+    A *side* is _APART or _TOGETHER. The value of a pair of orders is the sum of the values of the columns that hold
+    both. A *candidate* is a pair whose value is fractional.
+    """
+
     choices: Ints  # [node, (two orders, the side to take, whether it is yet to be taken, discrepancies so far)]
     before: Floats  # [node, (the parent's bound, how far the side moves the pair's value)]
     pseudo_costs: Floats  # [side, order, order]: bound gained per unit moved, summed
-    observations: Floats  # [side, order, order]
+    observations: Floats  # [side, order, order]: the number of terms in that sum
     together: Floats  # [order, order]: scratch, zero between uses
-    pairs: Ints  # [candidate, 2]
-    shares: Floats  # [candidate]
+    pairs: Ints  # [candidate, 2]: its orders
+    shares: Floats  # [candidate]: its value
     scores: Floats  # [candidate]
     cursor: Ints  # depth, nodes solved, subtrees abandoned, plans found, work done, pivots on the present node
     cutoff: Floats  # [1]: only totals up to this are of interest
-    plan: Columns  # the last found
+    plan: Columns  # the last plan found
 
 
 class Tree:
-    """A search that can pause. `duals` are the orders' and then that of the number of batches, all feasible."""
+    """A branch-and-bound search for plans of exactly `batches` batches, which can pause.
+
+    `duals` holds the dual of each order and last the dual of the number of batches. They must be dual feasible.
+    """
 
     def __init__(
         self, run: Run, columns: Columns, duals: Floats, batches: int, pseudo_costs: tuple[Floats, Floats]
@@ -124,17 +137,21 @@ class Tree:
 
 
 def new_pseudo_costs(orders: int) -> tuple[Floats, Floats]:
-    """What trees over the same orders learn about branching, and can share."""
+    """Return empty `pseudo_costs` and `observations` for a `State`. Trees over the same orders can share them."""
     return np.zeros((2, orders, orders)), np.zeros((2, orders, orders))
 
 
 @kernel
 def _search(model: Model, nodes: Nodes, state: State, step: float, discrepancies: int, work: int) -> None:
-    """Go on with the tree until it is empty or `work` operations are done. All that it knows is in its arguments.
+    """Continue the search until no node is open or `work` operations are done.
+
+    The kernel changes `model`, `nodes` and `state`, which hold all that is needed to resume. Their classes give the
+    shapes. For `step` and `discrepancies` see `Tree.advance`.
 
     The stack of `nodes` holds the open nodes, the next one at `cursor[_DEPTH]`. A node applies its pending decision to
-    its parent's basis and is solved by the dual simplex. Then it is cut off by a safe bound; or it is integral, and its
-    plan is kept; or it bans the columns whose reduced cost passes the cutoff, and is replaced by its two children.
+    its parent's basis and is solved by the dual simplex. If a safe bound exceeds the cutoff, the node is pruned.
+    Otherwise reduced-cost fixing bans columns. Then an integral solution is recorded as a plan, and a fractional one is
+    replaced by two children.
 
     A subtree that is left for any other reason (pivots, depth, discrepancies, a doubtful plan) counts in
     `cursor[_ABANDONED]`, and after that the search proves nothing.
@@ -175,12 +192,16 @@ def _search(model: Model, nodes: Nodes, state: State, step: float, discrepancies
         best, side = _choose_pair(model, nodes, state, node, count, bound)
         # This node takes the other side when the search comes back to it.
         copy_node(nodes, node, node + 1)
-        taken = choices[node, _DISCREPANCIES]
+        discrepancies_used = choices[node, _DISCREPANCIES]
         for child in (node + 1, node):
             choices[child, _FIRST], choices[child, _SECOND] = state.pairs[best, 0], state.pairs[best, 1]
-            choices[child, _SIDE], choices[child, _PENDING], choices[child, _DISCREPANCIES] = side, 1, taken
+            choices[child, _SIDE], choices[child, _PENDING], choices[child, _DISCREPANCIES] = (
+                side,
+                1,
+                discrepancies_used,
+            )
             state.before[child, 0], state.before[child, 1] = bound, abs(side - state.shares[best])
-            side, taken = 1 - side, taken + 1
+            side, discrepancies_used = 1 - side, discrepancies_used + 1
         cursor[_DEPTH] = node + 1
         if choices[node, _DISCREPANCIES] > discrepancies >= 0:
             nodes.alive[node] = 0
@@ -189,6 +210,7 @@ def _search(model: Model, nodes: Nodes, state: State, step: float, discrepancies
 
 @helper
 def _solve(model: Model, nodes: Nodes, state: State, node: int, most_pivots: int) -> tuple[int, float]:
+    """Run the dual simplex on a node, count the work, and return the status and the bound."""
     if nodes.alive[node] == 0:
         return CUT_OFF, np.nan
     status, bound, pivots = optimise(model, nodes, node, state.cutoff[0], most_pivots)
@@ -198,6 +220,7 @@ def _solve(model: Model, nodes: Nodes, state: State, node: int, most_pivots: int
 
 @inlined
 def _pivot_operations(model: Model, nodes: Nodes, node: int) -> int:
+    """Estimate the arithmetic operations of one pivot at this node."""
     return int(nodes.alive[node] * (len(model.members) + 3) + len(model.weights) ** 2 // 3)
 
 
@@ -227,10 +250,10 @@ def _decide(model: Model, nodes: Nodes, node: int, first: int, second: int, side
 
 @helper
 def _fractional_pairs(nodes: Nodes, state: State, node: int) -> int:
-    """List the pairs of orders that share a batch only in part, with their shares, and return how many there are.
+    """List the pairs of orders with a fractional value in `state.pairs` and `state.shares`, and return their number.
 
-    A fractional solution of set partitioning always has one (Ryan & Foster). The first pass sums the values of the
-    basic columns that hold each pair; the second collects the sums and clears them.
+    A fractional solution of set partitioning always has such a pair (Ryan & Foster). The first pass sums the values of
+    the basic columns that hold each pair. The second pass collects the sums and clears them.
     """
     orders, together, count = len(state.together), state.together, 0
     for collecting in (False, True):
@@ -253,6 +276,7 @@ def _fractional_pairs(nodes: Nodes, state: State, node: int) -> int:
 def _update_pseudo_costs(
     state: State, first: int, second: int, side: int, gain: float, moved: float, bound: float
 ) -> None:
+    """Record that a branch raised its parent's `bound` by `gain`, and changed the pair's value by `moved`."""
     if not np.isnan(gain):
         rate = min(max(gain, 0.0), state.cutoff[0] - bound) / max(moved, _LEAST_MOVE)
         # The diagonal's first entry holds the sums over all pairs.
@@ -263,6 +287,7 @@ def _update_pseudo_costs(
 
 @inlined
 def _expected_gain(state: State, candidate: int, side: int, floor: float) -> float:
+    """Estimate the gain in bound on one side of a candidate. An unobserved side takes the mean rate of all pairs."""
     first, second = state.pairs[candidate, 0], state.pairs[candidate, 1]
     if state.observations[side, first, second] == 0:
         first = second = 0
@@ -272,11 +297,11 @@ def _expected_gain(state: State, candidate: int, side: int, floor: float) -> flo
 
 @helper
 def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int, bound: float) -> tuple[int, int]:
-    """The candidate to branch on, and its more promising side.
+    """Return the candidate to branch on, and its more promising side.
 
-    A pair's score is the product of the gains in bound that its pseudo-costs expect on the two sides. The best few are
-    looked at again, after a trial of each side that has never been observed. A trial that is cut off decides at once.
-    Trials use the place of `node + 1` on the stack.
+    A pair's score is the product of the gains in bound that its pseudo-costs predict for the two sides. The best few
+    pairs are scored again after strong branching on each side that has never been observed. If such a trial is cut off,
+    the pair's other side is returned at once. Trials overwrite the stack at `node + 1`.
     """
     scores, floor = state.scores, 1e5 * model.tolerance
     for candidate in range(count):
@@ -315,7 +340,12 @@ def _choose_pair(model: Model, nodes: Nodes, state: State, node: int, count: int
 
 @helper
 def _keep_plan(model: Model, nodes: Nodes, state: State, node: int, bound: float, step: float) -> None:
-    """Record an integral solution. It settles its node only if the safe bound agrees with its total."""
+    """Store an integral solution in `state.plan` if it is within the cutoff, and lower the cutoff to its total -
+    `step`.
+
+    The node counts as abandoned unless the solution has the right number of batches and a total that agrees with the
+    safe `bound`.
+    """
     batches, total = 0, 0.0
     for position in range(nodes.values.shape[1]):
         if nodes.values[node, position] > 0.5:

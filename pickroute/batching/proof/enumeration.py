@@ -1,8 +1,9 @@
-"""List the feasible batches whose reduced cost is below a threshold, depth first and in lanes.
+"""The pricing problem: list the feasible batches whose reduced cost is below a threshold, depth first.
 
-A node is a batch with the orders that may still join it, each priced with the batch. Where adding an order never
-lowers a cost, the dearest of them is branched on first: every batch below that branch costs at least as much, and
-gains at most a knapsack of the duals of the cheaper ones.
+A node is a batch together with its *options*, the orders that may still join it. The batch is evaluated with each
+option, many at once in SIMD lanes. Where adding an order never lowers a cost, the search branches on the dearest option
+that joins. Every batch below that branch costs at least as much as the batch with that option, and gains at most a
+knapsack of the duals of the cheaper options.
 
 Identical orders can be handed to a plan's batches in any sequence, so only batches that take them in one unbroken
 stretch are listed. That removes most symmetry, and tightens the relaxation.
@@ -25,15 +26,17 @@ _NODES, _FOUND, _UNPRICED_NODE, _UNPRICED_OPTION = range(4)
 
 
 class Stack(NamedTuple):
+    """The state of the depth-first search, kept in arrays so that the kernel can pause."""
+
     sizes: Floats
-    duals: Floats  # [order]
+    duals: Floats  # [order], and last the dual of the number of batches
     twins: Ints  # as in `Problem`
-    nodes: Ints  # [stack position, (last order, depth, its options from, to)]
-    sums: Floats  # [stack position, (room left, duals gained)]
-    options: Ints  # the orders that may join each node, the best dual per size first
-    option_costs: Floats
+    nodes: Ints  # [stack position, (last order, depth, start and end of its range in `options`)]
+    sums: Floats  # [stack position, (capacity left, sum of duals)]
+    options: Ints  # the orders that may join each node, by falling dual per unit of size
+    option_costs: Floats  # like `options`: the cost of the node's batch with that order added
     path: Ints  # [depth]: the orders of the present node
-    cursor: Ints  # nodes on the stack, columns found, the first node and option that wait for a price
+    cursor: Ints  # nodes on the stack, columns found, the first node and option that await evaluation
     candidates: Candidates
     found: Columns
 
@@ -41,15 +44,16 @@ class Stack(NamedTuple):
 class Enumeration:
     """One pass over the batches, which can pause. It keeps up to `most` columns, and lowers `threshold` to do so.
 
-    `pruning_factor` is the share of the duals of further orders that a batch may hope to gain: at 1, or infinite
-    for a policy whose tours can shrink, no column is missed. Below 1 the pass is a quick heuristic.
+    Pruning assumes that a batch can gain only `pruning_factor` times the duals of further orders. With a factor of 1,
+    no column is missed if adding an order never lowers a cost. An infinite factor turns this pruning off, for policies
+    whose tours can shrink. Below 1, the pass is a quick heuristic.
     """
 
     def __init__(self, run: Run, duals: Floats, threshold: float, most: int, pruning_factor: float) -> None:
         self._duals, self.threshold = duals, threshold
         self._run, self._most, self._pruning_factor = run, most, pruning_factor
         orders, width = run.problem.orders, run.problem.most_members
-        # No size is quite 0, so that a dual per size is finite. No load can tell the difference.
+        # Keep sizes above 0, so that a dual per unit of size is finite. The change is too small to affect a load.
         sizes = np.maximum(run.problem.sizes, 1e-18 * run.problem.limit)
         pairs = orders * (orders + 1) // 2
         self._kept = empty_columns(0, width)
@@ -75,7 +79,7 @@ class Enumeration:
         return bool(self._stack.cursor[_NODES] == 0)
 
     def advance(self, work: float) -> bool:
-        """Price about `work` more batches, unless the run stops first. True once the pass is complete."""
+        """Evaluate about `work` more batches, unless the run stops first. Return whether the pass has ended."""
         run, stack = self._run, self._stack
         while work > 0 and not self.is_done and not run.must_stop():
             done = _enumerate(run.problem.pricer, stack, self.threshold, self._pruning_factor, run.problem.slice_size)
@@ -86,7 +90,10 @@ class Enumeration:
         return self.is_done
 
     def columns(self) -> Columns:
-        """The columns so far. After an exhaustive pass, they include all with a reduced cost below `threshold`."""
+        """Return the columns found so far. If there are too many, keep the best and lower `threshold` accordingly.
+
+        After a complete pass, the columns include all with a reduced cost below `threshold`.
+        """
         stack = self._stack
         self._kept = joined(self._kept, stack.found.take(slice(0, stack.cursor[_FOUND])))
         stack.cursor[_FOUND] = 0
@@ -99,12 +106,12 @@ class Enumeration:
 
 @kernel
 def _enumerate(pricer: Handle, stack: Stack, threshold: float, pruning_factor: float, work: int) -> int:
-    """Expand nodes until `work` is done, none is left or `found` could overflow; return the work done.
+    """Expand nodes until `work` is done, no node is left or `stack.found` could overflow. Return the work done.
 
-    A node is the batch `path[1:depth + 1]`, and each of its options makes a batch with one more order, whose cost is
-    `option_costs`. Popping it records those with a reduced cost below `threshold`, and pushes its children, whose
-    options are then priced in bulk. Children's options lie above their parent's, so the space of a finished subtree is
-    reused.
+    A node is the batch `path[1:depth + 1]`. Each of its options makes a batch with one more order, whose cost is in
+    `option_costs`. Popping a node records each such batch whose reduced cost is below `threshold`, and pushes the
+    node's children. Their options are then evaluated in bulk. Children's options lie above their parent's in `options`,
+    so the space of a finished subtree is reused. The kernel changes only `stack`, whose class gives the shapes.
     """
     nodes, sums, cursor, done = stack.nodes, stack.sums, stack.cursor, 0
     while cursor[_NODES] and done < work and cursor[_FOUND] + len(stack.sizes) <= len(stack.found.costs):
@@ -126,6 +133,7 @@ def _enumerate(pricer: Handle, stack: Stack, threshold: float, pruning_factor: f
 
 @inlined
 def _record(stack: Stack, depth: int, option: int) -> None:
+    """Append the node's batch plus this option to `stack.found`, unless the rule on identical orders excludes it."""
     column = stack.found.members[stack.cursor[_FOUND]]
     for slot in range(len(column)):
         column[slot] = stack.path[slot + 1] if slot < depth else len(stack.sizes)
@@ -150,14 +158,16 @@ def _is_unbroken(twins: Ints, column: Members, size: int) -> bool:
 def _branch(
     stack: Stack, depth: int, low: int, high: int, room: float, gained: float, threshold: float, pruning_factor: float
 ) -> None:
-    """Push a child for each option below which a column could lie. Its options are the cheaper ones that fit.
+    """Push a child for each option below which a column could lie. A child's options are the cheaper ones that fit.
 
-    Every batch below the node has one dearest option, so it belongs to exactly one child. If costs are monotone it
-    costs at least as much as that child, and its reduced cost is below the threshold only if its further orders' duals
-    add up to `needed`. Two bounds on that sum prune: the best dual per size times the room left, which also drops
-    single options, and the fractional knapsack over the options that remain, which are already sorted by dual per size.
+    Every batch below the node has one dearest option, so the batch belongs to exactly one child. If costs are monotone,
+    the batch costs at least as much as that child. Its reduced cost is then below the threshold only if the duals of
+    its further orders add up to `needed`. Two upper bounds on that sum prune the search. The first is the best dual per
+    unit of size times the capacity left, which also drops single options. The second is the fractional knapsack over
+    the remaining options, which are already sorted by dual per unit of size.
 
-    `options[low:high]` are the node's, `room` is what its cart has left, and `gained` the sum of its duals.
+    `options[low:high]` are the node's options, `room` is the capacity left, and `gained` is the sum of the node's
+    duals.
     """
     options, costs, sizes, duals = stack.options, stack.option_costs, stack.sizes, stack.duals
     smallest_size, top = np.inf, high
@@ -194,7 +204,7 @@ def _branch(
 
 @inlined
 def _price_children(pricer: Handle, stack: Stack) -> int:
-    """Price the next options of the newest nodes, which are siblings, and return how many."""
+    """Evaluate the next options of the newest nodes, which are siblings, into `option_costs`. Return how many."""
     candidates, child, first = stack.candidates, stack.cursor[_UNPRICED_NODE], stack.cursor[_UNPRICED_OPTION]
     depth, count = stack.nodes[child, _DEPTH] - 1, 0
     while child < stack.cursor[_NODES] and count < len(candidates.costs):

@@ -21,29 +21,32 @@ _PIVOT = 1e-7
 
 
 class Model(NamedTuple):
-    """The columns. A node's own are the first `Nodes.alive` of them, so banning one moves it back."""
+    """The columns, shared by all nodes. A node uses the first `Nodes.alive` of them, so a banned column moves back."""
 
     members: Members  # [slot, column], padded with the number of orders
     costs: Floats
-    reduced: Floats  # at the node in hand
-    pivot_row: Floats
+    reduced: Floats  # [column]: the reduced costs at the present node
+    pivot_row: Floats  # [column]: scratch
     weights: Floats  # [row]: scratch
     direction: Floats  # [row]: scratch
-    batches: int
+    batches: int  # the number of batches that a plan must have
     tolerance: float  # of a reduced cost
 
 
 class Nodes(NamedTuple):
-    """A stack of bases. The last row counts the batches."""
+    """A stack of simplex bases, one for each open node.
+
+    There is a row for each order and a last row for the number of batches. A *position* is a place in the basis.
+    """
 
     inverse: Floats  # [node, position, row]
-    norms: Floats  # [node, position]: of the rows of the inverse, squared
+    norms: Floats  # [node, position]: the squared norms of the rows of the inverse
     values: Floats  # [node, position]
     duals: Floats  # [node, row]
     basis: Members  # [node, position, slot]
     basis_costs: Floats  # [node, position]
-    banned: NDArray[np.bool_]  # [node, position]: must be 0, as the artificial columns of a fresh basis must
-    alive: Ints  # [node]
+    banned: NDArray[np.bool_]  # [node, position]: whether the value must be 0, as for an artificial column
+    alive: Ints  # [node]: the number of columns that are not banned
 
 
 def new_nodes(depth: int, rows: int, width: int) -> Nodes:
@@ -62,7 +65,10 @@ def new_nodes(depth: int, rows: int, width: int) -> Nodes:
 
 @helper
 def fresh_basis(model: Model, nodes: Nodes, node: int) -> None:
-    """Artificial columns only. They are fixed at 0 and so may have any cost, which keeps the node's duals."""
+    """Give the node a basis of artificial columns only.
+
+    These columns are fixed at 0 and so may have any cost. Therefore the node keeps the duals that it has.
+    """
     rows = nodes.values.shape[1]
     for position in range(rows):
         for row in range(rows):
@@ -88,6 +94,7 @@ def copy_node(nodes: Nodes, source: int, target: int) -> None:
 
 @inlined
 def ban(model: Model, nodes: Nodes, node: int, column: int) -> None:
+    """Remove a column from the node by swapping it with the last live one. `model.reduced` is not swapped."""
     nodes.alive[node] -= 1
     last, members = nodes.alive[node], model.members
     for slot in range(len(members)):
@@ -97,7 +104,10 @@ def ban(model: Model, nodes: Nodes, node: int, column: int) -> None:
 
 @helper
 def _times_columns(model: Model, vector: Floats, alive: int, out: Floats) -> float:
-    """Set `out` to `vector` times each column, and return `vector` times the right-hand side."""
+    """Set `out[:alive]` to the products of `vector` [row] with the columns, and return its product with the right side.
+
+    The number of slots must be even. `model.weights` is overwritten.
+    """
     last, weights, members = len(vector) - 1, model.weights, model.members
     total = vector[last] * model.batches
     for row in range(last):
@@ -115,10 +125,10 @@ def _times_columns(model: Model, vector: Floats, alive: int, out: Floats) -> flo
 
 @helper
 def safe_bound(model: Model, nodes: Nodes, node: int) -> float:
-    """Compute the reduced costs afresh, and return a bound that holds whatever the duals are.
+    """Recompute `model.reduced`, and return a lower bound for the node that holds whatever the duals are.
 
-    A plan costs the duals times the right-hand side plus the reduced costs of its `batches` columns, and none of those
-    is below the lowest.
+    A plan's total is the duals times the right-hand side, plus the reduced costs of its `model.batches` columns. None
+    of these reduced costs is below the lowest of the node.
     """
     total, lowest = _times_columns(model, nodes.duals[node], nodes.alive[node], model.reduced), 0.0
     for column in range(nodes.alive[node]):
@@ -129,15 +139,15 @@ def safe_bound(model: Model, nodes: Nodes, node: int) -> float:
 
 @helper
 def optimise(model: Model, nodes: Nodes, node: int, cutoff: float, most_pivots: int) -> tuple[int, float, int]:
-    """Pivot until the node is solved or its bound passes `cutoff`. Returns which, the bound, and the pivots made.
+    """Pivot until the node is solved or its bound exceeds `cutoff`. Return the status, the bound and the pivots made.
 
-    The dual simplex with an explicit inverse. The row that leaves has the largest infeasibility relative to the norm of
-    its row of the inverse (dual steepest edge); a value is infeasible if it is negative, or belongs to a banned column
-    and is not 0. The ratio test chooses the column that enters. If there is none, that row of the inverse is a Farkas
-    certificate, which is checked against the right-hand side.
+    This is the dual simplex with an explicit inverse. The row that leaves has the largest infeasibility relative to the
+    norm of its row of the inverse (dual steepest edge). A value is infeasible if it is negative, or if it belongs to a
+    banned column and is not 0. The ratio test chooses the column that enters. If there is none, that row of the inverse
+    is a Farkas certificate, which is checked against the right-hand side.
 
-    It changes the node's basis, values and duals, and `model.reduced`. Only CUT_OFF is checked against the data; the
-    bound is an estimate otherwise.
+    The kernel changes the node's basis, values and duals, and `model.reduced`. Only the status CUT_OFF is checked
+    against the data. With OPTIMAL, or UNFINISHED after `most_pivots`, the bound is an estimate.
     """
     alive, duals, values = nodes.alive[node], nodes.duals[node], nodes.values[node]
     reduced, pivot_row, bound = model.reduced, model.pivot_row, safe_bound(model, nodes, node)
@@ -205,6 +215,7 @@ def _exchange(model: Model, nodes: Nodes, node: int, leaving: int, entering: int
 
 @reassociating
 def _subtract(row: Floats, factor: float, other: Floats) -> float:
+    """Subtract `factor * other` from `row` in place, and return the squared norm of the result."""
     norm = 0.0
     for i in range(len(row)):
         row[i] -= factor * other[i]

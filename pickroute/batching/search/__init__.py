@@ -1,1 +1,1 @@
-"""Improving a plan without a proof."""
+"""The heuristic search: simulated annealing over plans, and recombination of their batches. It proves nothing."""

@@ -1,4 +1,4 @@
-"""Cool a plan, as a whole or in parts that threads share."""
+"""The driver of simulated annealing. It cools a plan as a whole, or in parts that are shared among threads."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,26 +16,28 @@ from pickroute.batching.search.worker import Worker
 from pickroute.batching.search.workspace import new_seen
 from pickroute.model.checks import Ints
 
-# Batches are kept from this share of a run on. Earlier ones are many, and seldom part of a good plan.
+# The most visited batches that are stored, and the share of a cooling run after which storing begins. Earlier batches
+# are many, and are seldom part of a good plan.
 _MOST_SEEN, _KEPT_FROM = 1 << 17, 0.7
-# Empty batches that a whole plan may open. Parts get none, since two of them could not close one again.
+# The empty batches that a plan may open when it is annealed as a whole. Parts get none, because two parts could not
+# merge their extra batches again.
 _SPARE_BATCHES = 2
-# A unit of the annealer's work takes about this share of the time of the proof's, and counts as that in the budget.
+# A unit of the annealer's work takes about this share of the time of a unit of the proof's. The budget is charged so.
 _COUNTED = 0.5
 # Every order meets at least this many temperatures in a run.
 _STEPS = 30
-# A part that ends overloaded gets this much longer to become feasible, and otherwise goes back to its best plan.
+# A part that ends overloaded gets this share of extra time to become feasible. Otherwise it reverts to its best plan.
 _OVERTIME = 0.5
-# A plan in many parts is put together this often in an epoch.
+# A plan in many parts is put together and offered to the run about this often in an epoch.
 _OFFERS_PER_EPOCH = 8
 
 
 class Annealer:
-    """Anneals a run's plans, of which it must have one.
+    """Simulated annealing on the plans of a run, which must already have an incumbent.
 
     Args:
-        estimating: the same problem under a quicker policy, from which to take the estimates.
-        keeps_columns: whether to keep the batches that it passes through while it anneals a plan as a whole.
+        estimating: the same problem under a quicker policy, a surrogate from which the moves are estimated.
+        keeps_columns: whether to store the batches visited while a plan is annealed as a whole. See `take_seen`.
     """
 
     def __init__(
@@ -45,22 +47,22 @@ class Annealer:
         self._seen = new_seen(problem, _MOST_SEEN * keeps_columns)
         self._workers = [Worker(run, problem, self._estimating)]
         for _ in range(usable_threads(threads, int(run.labels.max()) + 1) - 1):
-            own = problem.for_thread()
-            self._workers.append(Worker(run, own, estimating.for_thread() if estimating else own))
+            thread_problem = problem.for_thread()
+            self._workers.append(Worker(run, thread_problem, estimating.for_thread() if estimating else thread_problem))
 
     def _work_left(self) -> float:
         return self._run.budget.work_left / _COUNTED
 
     def expected_work(self) -> float:
-        """Roughly what its threads can do within the budget."""
+        """Estimate the work that all the annealer's threads together can do within the budget."""
         by_clock = self._run.budget.work_by_clock(self._run.problem.slice_size) * len(self._workers)
         return max(min(by_clock, self._work_left()), 1.0)
 
     def cool(self, work: float = math.inf, heat: float = 1.0, start: Ints | None = None) -> Iterator[None]:
-        """Cool a plan once, by default the best, and offer the best met. Yields now and then.
+        """Make one cooling run from `start` or the incumbent, and offer the best plan found. Yield now and then.
 
-        It takes that much work or all that the budget has left, and ends cold either way. `heat` is a share of the
-        usual first temperature.
+        The cooling takes `work`, or all that the budget has left if that is less. It reaches the final temperature
+        either way. `heat` multiplies the usual initial temperature.
         """
         run = self._run
         if run.must_stop():
@@ -71,7 +73,7 @@ class Annealer:
         yield from (self._as_a_whole if schedule.parts == 1 else self._in_parts)(labels, schedule, work)
 
     def take_seen(self) -> Columns:
-        """The feasible batches held since the last call."""
+        """Return the feasible batches stored since the last call, and empty the store."""
         seen = self._seen
         columns = seen.columns.take(slice(0, min(int(seen.kept[0]), _MOST_SEEN)))
         seen.kept[0], seen.keys[:] = 0, 0
@@ -81,7 +83,7 @@ class Annealer:
         run, budget, worker = self._run, self._run.budget, self._workers[0]
         stretch, done = Stretch(budget, work, budget.seconds, budget.time_limit), 0.0
         worker.take(np.arange(run.problem.orders), labels, schedule.work, _SPARE_BATCHES)
-        # A run to the end of the budget also counts the work of the tasks that it takes turns with.
+        # A cooling run to the end of the budget also counts the work of the tasks with which it shares time slices.
         began, to_the_end = budget.work, work >= self._work_left()
         while not run.must_stop() and (share := stretch.progress(done)) < 1:
             seen = self._seen if share >= _KEPT_FROM else None
@@ -92,7 +94,11 @@ class Annealer:
             yield
 
     def _in_parts(self, labels: Ints, schedule: Schedule, work: float) -> Iterator[None]:
-        """Parts go in waves, one on each thread. No thread's outcome depends on another's, so a run repeats."""
+        """Cool a plan that is split into parts anew in each epoch.
+
+        The parts are annealed in waves, one part on each thread. No thread's outcome depends on another's, so a seeded
+        run is reproducible.
+        """
         run, budget, threads = self._run, self._run.budget, min(len(self._workers), schedule.parts)
         waves, began = math.ceil(schedule.parts / threads), budget.seconds
         per_wave = (budget.time_limit - began) / schedule.epochs / waves
@@ -110,8 +116,8 @@ class Annealer:
                     budget.spend(_COUNTED * done)
                     for worker, orders in tasks:
                         # A part never has more batches than it was given, so it can keep their labels.
-                        own = np.unique(labels[orders])
-                        best[orders], latest[orders] = own[worker.best[0]], own[worker.latest]
+                        part_labels = np.unique(labels[orders])
+                        best[orders], latest[orders] = part_labels[worker.best[0]], part_labels[worker.latest]
                     if run.must_stop():
                         run.offer(best)
                         return

@@ -1,4 +1,4 @@
-"""Split a plan into parts of related batches, which can be improved apart."""
+"""Split a plan into parts of related batches, which can be improved independently."""
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from pickroute.model.instance import line_indices
 
 
 def related_parts(problem: Problem, labels: Ints, parts: int, generator: Generator) -> list[Ints]:
-    """The orders of each of that many parts, which have about equally many batches.
+    """Split the plan into `parts` parts of about equally many batches, and return the orders of each part.
 
-    The batches are halved again and again, by which of two random ones among them they would rather share a tour with.
-    That takes two prices per batch and level, and needs no geometry.
+    The batches are bisected recursively. Two random batches serve as poles, and all batches are ranked by the cost of a
+    joint tour with the first pole minus that with the second. This takes two evaluations per batch and level, and needs
+    no geometry.
     """
     starts, members = grouped(labels)
     counts, found, waiting = np.diff(starts), [], [(np.arange(len(starts) - 1), min(parts, len(starts) - 1))]

@@ -1,7 +1,7 @@
-"""Simulated annealing within one part: draw moves from the estimates, price them, and make those that pass.
+"""The annealing kernel for one part: draw moves from the estimates, evaluate them, and make the accepted ones.
 
-Good plans fill their carts almost to the brim, so few moves between them are feasible. Carts may therefore be
-overloaded at a price, which adapts so that the plan is feasible part of the time.
+Good plans fill their carts almost completely, so few moves between them are feasible. Carts may therefore be overloaded
+for a penalty, which adapts so that the plan is feasible part of the time.
 """
 
 import numpy as np
@@ -31,9 +31,9 @@ from pickroute.model.checks import Floats, Ints
 _BATCH, _ORDER, _GROUP = range(3)
 _SOURCE, _TARGET, _OUT, _OUT_TOO, _BACK = range(5)
 
-# A group goes to the pricer part empty after this many draws for each of its moves.
+# Moves are evaluated in groups. After this many draws per place in the group, a group is evaluated even if not full.
 _DRAWS_PER_MOVE = 32
-# The work of drawing, in vectors scanned.
+# The work of skipping an order, making an offer and writing a move, in units of one scanned SIMD vector.
 _VECTORS_PER_SKIP, _VECTORS_PER_OFFER, _VECTORS_PER_MOVE = 4, 16, 64
 # Quantiles of the exponential distribution, which a table gives far sooner than a logarithm.
 _THRESHOLDS = -np.log((np.arange(4096) + 0.5) / 4096)
@@ -50,11 +50,16 @@ def anneal(
     work: float,
     until_feasible: bool,
 ) -> float:
-    """Go on at the present temperature for about `work`, or `until_feasible`, and return the work done.
+    """Anneal at the present temperature for about `work`, and return the work done.
 
-    Rounds of estimates for the stale batches alternate with groups of moves. A move passes if its change in cost and
-    penalty is below the temperature times an exponential variate (Metropolis). That is drawn first, so that only
-    moves whose estimate is within a margin of it are priced. It changes `part`, `space` and `seen`.
+    With `until_feasible`, stop as soon as no cart is overloaded.
+
+    Rounds of estimates for the stale batches alternate with groups of moves. A move is accepted if its change in cost
+    and penalty is at most the temperature times an exponential variate (the Metropolis criterion). This threshold is
+    drawn first, so that only moves whose estimate is below the threshold plus a margin are evaluated. Acceptance always
+    rests on the evaluated cost, never on the estimate.
+
+    The kernel changes `part`, `space` and `seen`, whose classes give the shapes, and advances `generator`.
     """
     state, cursor, done = space.state, space.cursor, 0.0
     while done < work and (state[OVERLOADED] > 0 or not until_feasible):
@@ -83,7 +88,10 @@ def anneal(
 
 @helper
 def _next_estimates(pricer: Handle, part: Part, space: Workspace) -> int:
-    """Make the next estimates of a stale batch, if one is left, and return how many."""
+    """Refresh the next estimates of a stale batch, if one is left, and return the number of batches evaluated.
+
+    At the end of a round, `part.slots_used` is recomputed.
+    """
     cursor, orders = space.cursor, len(part.orders)
     while cursor[_BATCH] < len(part.held) and not part.is_stale[cursor[_BATCH]]:
         cursor[_BATCH] += 1
@@ -101,30 +109,37 @@ def _next_estimates(pricer: Handle, part: Part, space: Workspace) -> int:
 
 @inlined
 def _below(bits: np.uint64, shift: int, limit: int) -> int:
-    """A number below `limit`, from the 16 random bits at `shift`, of which a small limit uses only the highest."""
+    """Return a number below `limit` from the 16 random bits at `shift`. A small limit uses only the highest of them."""
     return int(np.int64((((bits >> np.uint64(shift)) & np.uint64(0xFFFF)) * np.uint64(limit)) >> np.uint64(16)))
 
 
 @helper
 def _draw_moves(part: Part, space: Workspace, rules: Rules, generator: Generator) -> tuple[int, int]:
-    """Fill `space.moves` and write the two batches that each would make. Returns how many, and the work in vectors.
+    """Draw a group of moves. Return their number, and the work done in scanned vectors.
 
-    A random order, alone or with another of its batch, is offered to `WIDTH` batches at a time until some have a move
-    that passes. One of those moves is taken at random. So an order with one good move gets as many turns as an order
-    that fits anywhere. Two orders that are alike are not swapped.
+    Move i goes into `space.moves[i]` and `space.allowance[i]`. Its new source and target batches become candidates 2i
+    and 2i + 1 of `space.candidates`.
+
+    A random order, alone or with another of its batch, is offered to `WIDTH` batches at a time, until some batch has a
+    move whose estimate passes. One of these moves is taken at random. So an order with one good move is moved as often
+    as an order that fits anywhere. Two identical orders are not swapped.
     """
     state, orders, vectors, count, work = space.state, len(part.orders), len(part.slots_used), 0, 0
     for _ in range(_DRAWS_PER_MOVE * len(space.allowance)):
-        bits, more = random_bits(generator), random_bits(generator)
+        bits, more_bits = random_bits(generator), random_bits(generator)
         order, second = int(np.int64((bits >> np.uint64(32)) * np.uint64(orders) >> np.uint64(32))), orders
-        own = np.uint64(order)
-        source, size, saved = part.batch_of[own], part.sizes[own], part.seated_saving[np.uint64(part.seat_of[own])]
-        if saved <= 0 and _below(more, 40, 256) < 256 * rules.idle_share:
+        order_index = np.uint64(order)
+        source, size, saved = (
+            part.batch_of[order_index],
+            part.sizes[order_index],
+            part.seated_saving[np.uint64(part.seat_of[order_index])],
+        )
+        if saved <= 0 and _below(more_bits, 40, 256) < 256 * rules.idle_share:
             work += _VECTORS_PER_SKIP
             continue
         mates = part.held[np.uint64(source)] - 1
-        if _below(more, 48, 256) < 256 * rules.pair_share and mates:
-            slot = _below(more, 0, mates)
+        if _below(more_bits, 48, 256) < 256 * rules.pair_share and mates:
+            slot = _below(more_bits, 0, mates)
             second = part.members[source, slot + (slot >= slot_of(part, order))]
             size, saved = size + part.sizes[second], saved + part.seated_saving[part.seat_of[second]]
         threshold = state[TEMPERATURE] * _THRESHOLDS[bits & np.uint64(len(_THRESHOLDS) - 1)]
@@ -142,9 +157,14 @@ def _draw_moves(part: Part, space: Workspace, rules: Rules, generator: Generator
                 break
         if not passing:
             continue
-        target = vector * WIDTH + next_bit(passing, _below(more, 32, WIDTH))
-        back = partner(part, offer, target, _below(more, 16, part.held[target] + 1))
-        if back != NONE and second == orders and part.kinds[back] == part.kinds[own] and part.sizes[back] == size:
+        target = vector * WIDTH + next_bit(passing, _below(more_bits, 32, WIDTH))
+        back = partner(part, offer, target, _below(more_bits, 16, part.held[target] + 1))
+        if (
+            back != NONE
+            and second == orders
+            and part.kinds[back] == part.kinds[order_index]
+            and part.sizes[back] == size
+        ):
             continue
         work += _VECTORS_PER_MOVE
         count += _write_move(part, space, count, offer, target, back, threshold)
@@ -157,7 +177,10 @@ def _draw_moves(part: Part, space: Workspace, rules: Rules, generator: Generator
 def _write_move(
     part: Part, space: Workspace, move: int, offer: Offer, target: int, back: int, threshold: float
 ) -> bool:
-    """False if the target has no slot for it."""
+    """Store a move, its two new batches and its allowance. Return False instead if the target has too few slots.
+
+    The allowance is the Metropolis `threshold` minus the change in the overload penalty.
+    """
     out_too, candidates = offer.second if offer.second < len(part.orders) else NONE, space.candidates
     if part.held[target] + (out_too != NONE) + (back == NONE) > part.members.shape[1]:
         return False
@@ -178,6 +201,7 @@ def _write_move(
 
 @inlined
 def _counted(space: Workspace, overload: float) -> float:
+    """Return the overload that is penalised: 0 for a feasible load, and otherwise at least `space.least_overload`."""
     return max(overload, space.least_overload) if overload > 0 else 0.0
 
 
@@ -185,10 +209,13 @@ def _counted(space: Workspace, overload: float) -> float:
 def _write_batch(
     part: Part, batch: int, leaving: tuple[int, int], joining: tuple[int, int], members: Ints, start: int
 ) -> int:
-    """Write the changed batch into `members` from `start` on, and return where it ends."""
-    own, end = part.priced_members[np.uint64(batch)], start + part.held[np.uint64(batch)]
+    """Write the batch without `leaving` and with `joining` into `members` from `start` on, and return where it ends.
+
+    Unused entries of the two pairs are NONE. The orders are written with the instance's numbers.
+    """
+    batch_members, end = part.priced_members[np.uint64(batch)], start + part.held[np.uint64(batch)]
     for slot in range(np.uint64(end - start)):
-        members[np.uint64(start) + slot] = own[slot]
+        members[np.uint64(start) + slot] = batch_members[slot]
     first = NONE if leaving[0] == NONE else slot_of(part, leaving[0])
     second = NONE if leaving[1] == NONE else slot_of(part, leaving[1])
     # The later slot first, since the last member fills each gap.
@@ -205,7 +232,11 @@ def _write_batch(
 
 @inlined
 def _try_move(part: Part, space: Workspace, seen: Seen, rules: Rules, move: int) -> None:
-    """Make a priced move if it passes, unless an earlier one of its group has changed one of its batches."""
+    """Make an evaluated move if its change in cost is within its allowance, and adapt the margin.
+
+    The move is skipped if an earlier move of its group has changed one of its batches, since its costs are then out of
+    date.
+    """
     state, candidates, group = space.state, space.candidates, space.cursor[_GROUP]
     source, target = space.moves[move, _SOURCE], space.moves[move, _TARGET]
     if space.touched[source] == group or space.touched[target] == group:
@@ -214,7 +245,7 @@ def _try_move(part: Part, space: Workspace, seen: Seen, rules: Rules, move: int)
     costs = 0.0 if emptied else candidates.costs[2 * move], candidates.costs[2 * move + 1]
     change = costs[0] + costs[1] - part.cost[source] - part.cost[target]
     if change == np.inf:
-        # It breaks a rule that the estimates do not know, and says nothing of their margin.
+        # The move breaks a side constraint that the estimates ignore, so it must not affect the margin.
         return
     passes = change <= space.allowance[move]
     state[MARGIN] += rules.margin_step * (passes - rules.pass_rate)
@@ -237,6 +268,7 @@ def _try_move(part: Part, space: Workspace, seen: Seen, rules: Rules, move: int)
 
 @inlined
 def _adapt(state: Floats, rules: Rules, limit: float) -> None:
+    """Keep the margin within its limits, and steer the penalty towards `rules.overloaded` overloaded carts."""
     state[MARGIN] = min(max(state[MARGIN], rules.least_margin), rules.most_margin)
     error = min((state[OVERLOADED] - rules.overloaded) / (2 * rules.overloaded), 2.0)
     least = state[TEMPERATURE] / limit
@@ -245,6 +277,7 @@ def _adapt(state: Floats, rules: Rules, limit: float) -> None:
 
 @helper
 def _remember(seen: Seen, members: Ints, cost: float) -> None:
+    """Store a batch in `seen`, unless its hash shows that it was stored recently."""
     key = np.uint64(0)
     for order in members:
         key += order_key(order)

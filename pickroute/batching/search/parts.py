@@ -1,8 +1,8 @@
-"""The batches that one annealer works on, with a table of what each order would add to each of them.
+"""The batches that one thread anneals, with a table of what each order would add to the cost of each batch.
 
-A part numbers its own orders and batches from 0. Each order has a *seat*, its place in arrays of the form
-[batch // WIDTH, slot, batch % WIDTH]. So one vector holds the same slot of `WIDTH` batches, and a few vectors hold
-every partner that an order could find among them.
+A part numbers its orders and batches from 0. An order's *slot* is its position within its batch. Its *seat* is its
+index in flat arrays of the shape [batch // WIDTH, slot, batch % WIDTH]. So one SIMD vector holds the same slot of
+`WIDTH` batches, and a few vectors hold every order of those batches that another order could be swapped with.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,10 @@ _EXTRA_SLOTS = 2
 
 
 class Part(NamedTuple):
-    """The estimates go stale as batches change, which only costs time: every move is priced before it is made."""
+    """A set of batches with its estimates.
+
+    The estimates go stale as batches change. That only costs time, since every move is evaluated before it is made.
+    """
 
     orders: Ints  # [order]: its number in the instance
     sizes: Floats  # [order]
@@ -36,18 +39,18 @@ class Part(NamedTuple):
     load: Floats  # [batch]
     cost: Floats  # [batch]; 0 for an empty one
     is_stale: NDArray[np.bool_]  # [batch]: whether it has changed since its estimates were made
-    # [order, batch]: what adding the order costs, or for its own batch what removing it saves. Batches are padded to
-    # whole vectors, at an infinite cost, and a last row of zeros stands for no order.
+    # [order, batch]: what adding the order costs, or for its present batch what removing it saves. Batches are padded
+    # to whole vectors, at an infinite cost, and a last row of zeros stands for no order.
     insertion: Singles
     seated_insertion: Singles  # [batch, seat]: the same for the order in that seat
     seated_saving: Singles  # [seat]: what removing its order saves; minus infinity for a free seat
     seated_size: Singles  # [seat]
-    overload: Singles  # [batch], padded: its load less the limit
-    slots_used: Ints  # [batch // WIDTH]: no batch among them has more orders
+    overload: Singles  # [batch], padded: the load minus the limit
+    slots_used: Ints  # [batch // WIDTH]: an upper bound on the number of orders in each of these batches
 
 
 def make_part(problem: Problem, orders: Ints, labels: Ints, spare: int) -> Part:
-    """The batches that `labels` make of these orders, and `spare` empty ones. All estimates are still to be made."""
+    """Return a part with the batches that `labels` make of `orders`, and `spare` empty ones. All are marked stale."""
     starts, ranked = grouped(labels)
     size, batches = len(orders), len(starts) - 1 + spare
     count, vectors = np.append(np.diff(starts), np.zeros(spare, np.int64)), -(-batches // WIDTH)
@@ -57,7 +60,7 @@ def make_part(problem: Problem, orders: Ints, labels: Ints, spare: int) -> Part:
     slot_of[ranked] = np.arange(size) - starts[batch_of[ranked]]
     members = np.zeros((batches, slots), np.int64)
     members[batch_of, slot_of] = np.arange(size)
-    # The odd vector keeps the rows of `seated_insertion` from sharing a set of the processor's cache.
+    # An odd number of vectors keeps the rows of `seated_insertion` from sharing a set of the processor's cache.
     seats, sizes = (vectors * slots | 1) * WIDTH, problem.sizes[orders]
     part = Part(
         orders,
@@ -87,8 +90,8 @@ def make_part(problem: Problem, orders: Ints, labels: Ints, spare: int) -> Part:
 
 @inlined
 def seat_at(part: Part, batch: int, slot: int) -> np.uint64:
-    own, width = np.uint64(batch), np.uint64(WIDTH)
-    return (own // width * np.uint64(part.members.shape[1]) + np.uint64(slot)) * width + own % width
+    batch_index, width = np.uint64(batch), np.uint64(WIDTH)
+    return (batch_index // width * np.uint64(part.members.shape[1]) + np.uint64(slot)) * width + batch_index % width
 
 
 @inlined
@@ -99,17 +102,19 @@ def slot_of(part: Part, order: int) -> int:
 
 @inlined
 def _put(part: Part, order: int, batch: int, slot: int) -> None:
+    """Put an order into a slot of a batch, and copy its size and estimates to that seat."""
     # Unsigned indices spare Numba's test for negative ones.
-    own, place, seat = np.uint64(order), (np.uint64(batch), np.uint64(slot)), seat_at(part, batch, slot)
-    part.members[place], part.priced_members[place] = order, part.orders[own]
-    part.batch_of[own], part.seat_of[own] = batch, seat
-    part.seated_saving[seat], part.seated_size[seat] = part.insertion[own, place[0]], part.sizes[own]
+    order_index, place, seat = np.uint64(order), (np.uint64(batch), np.uint64(slot)), seat_at(part, batch, slot)
+    part.members[place], part.priced_members[place] = order, part.orders[order_index]
+    part.batch_of[order_index], part.seat_of[order_index] = batch, seat
+    part.seated_saving[seat], part.seated_size[seat] = part.insertion[order_index, place[0]], part.sizes[order_index]
     for other in range(np.uint64(len(part.held))):
-        part.seated_insertion[other, seat] = part.insertion[own, other]
+        part.seated_insertion[other, seat] = part.insertion[order_index, other]
 
 
 @inlined
 def swap(part: Part, first: int, second: int) -> None:
+    """Exchange two orders of different batches. The caller must `settle` both batches."""
     batch, slot = part.batch_of[first], slot_of(part, first)
     _put(part, first, part.batch_of[second], slot_of(part, second))
     _put(part, second, batch, slot)
@@ -117,6 +122,7 @@ def swap(part: Part, first: int, second: int) -> None:
 
 @inlined
 def shift(part: Part, order: int, target: int) -> None:
+    """Move an order to batch `target`, and fill its slot with its batch's last order. The caller must `settle` both."""
     source = part.batch_of[order]
     part.held[source] -= 1
     _put(part, part.members[source, part.held[source]], source, slot_of(part, order))
@@ -128,7 +134,7 @@ def shift(part: Part, order: int, target: int) -> None:
 
 @inlined
 def settle(part: Part, batch: int, cost: float) -> None:
-    """Note that the batch has changed. Its load is summed afresh, so that rounding does not pile up."""
+    """Give a changed batch its new cost and mark it stale. The load is summed afresh, so rounding does not pile up."""
     load = 0.0
     for order in part.members[batch, : part.held[batch]]:
         load += part.sizes[np.uint64(order)]

@@ -1,4 +1,4 @@
-"""How hot to anneal, in how many parts, and for how long each."""
+"""The cooling schedule: the temperatures, the number of parts, and the number of epochs."""
 
 import math
 from dataclasses import dataclass
@@ -11,20 +11,28 @@ from pickroute.model.checks import Ints
 
 
 class Settings(NamedTuple):
-    """The values come from trials on 100 to 50,000 orders, mostly on generated instances.
+    """The tuned constants of the schedule.
+
+    The values come from trials on 100 to 50,000 orders, mostly on generated instances.
 
     Attributes:
-        hottest, coldest: the first and the last temperature, as shares of a batch's mean cost.
-        hot_slope, cold_slope: they are lower by these powers of the orders in a batch, each of which moves less of it.
-        heat_in_parts: a share of the first. Parts cannot sort a plan out again once it has melted as a whole.
-        twin_slope: both are lower by this power of the share of distinct orders. Where many are alike, a move gains
-            only once all of them have made it, and a plan that has melted does not set again in time.
-        ample_work, slope: per order. With less the run starts cooler, by the share's power `slope`.
-        quench: the last share of a run, in which the temperature falls on to `quenched` times that.
-        part_orders, part_batches: the most in a part, so that its estimates stay in the processor's cache. Orders
-            find better partners in larger parts, so they are as large as leaves work for `least_epochs`.
-        fewest_batches: a smaller part has too few moves.
-        epoch_slices: the least work on a part, so that setting it up counts for little.
+        hottest, coldest: the initial and the final temperature, as shares of a batch's mean travel cost.
+        hot_slope, cold_slope: each temperature is divided by (orders per batch) ** slope, because an order changes less
+            of the cost of a larger batch.
+        heat_in_parts: a factor on the initial temperature of a plan in parts. Moves within parts cannot repair a plan
+            that has been randomised as a whole.
+        twin_slope: both temperatures are multiplied by (share of distinct orders) ** twin_slope. Identical orders slow
+            down convergence, because a move gains only once all of them have made it.
+        ample_work, slope: both temperatures are also multiplied by (work per order / ample_work) ** slope, so a short
+            run is cooler. The product of this factor and the previous one is capped at 1.
+        quench, quenched: near the end, the temperature is multiplied by a factor that falls linearly to `quenched`.
+            That factor is min(quenched + share of the run left / quench, 1).
+        part_orders, part_batches: the most in a part, so that its estimates stay in the processor's cache.
+        least_epochs: orders find better partners in larger parts, so parts are as large as leaves work for this many
+            epochs.
+        fewest_batches: the least in a part. A smaller part has too few moves.
+        epoch_slices: the least work on a part in an epoch, in units of `Problem.slice_size`, so that setting the part
+            up counts for little.
     """
 
     hottest: float = 0.036
@@ -48,15 +56,19 @@ SETTINGS = Settings()
 
 
 class Schedule(NamedTuple):
-    """In each epoch the plan is cut into parts anew, and each part goes through that epoch's temperatures."""
+    """The schedule of one cooling run, from temperature `hot` to `cold`.
+
+    In each epoch the plan is split into parts anew, and each part goes through that epoch's temperatures.
+    """
 
     hot: float
     cold: float
     parts: int
     epochs: int
-    work: float  # expected, over all of it
+    work: float  # the expected work of the whole cooling run
 
     def temperature(self, share: float) -> float:
+        """Return the temperature after this share of the run: geometric cooling, with a quench at the end."""
         quench = min(SETTINGS.quenched + (1 - share) / SETTINGS.quench, 1.0)
         return float(self.hot * (self.cold / self.hot) ** share * quench)
 
@@ -64,13 +76,13 @@ class Schedule(NamedTuple):
 def make_schedule(
     problem: Problem, estimating: Problem, labels: Ints, work: float, threads: int, heat: float
 ) -> Schedule:
-    """For cooling a plan in about `work`, from `heat` times the usual temperature."""
+    """Return the schedule that cools a plan in about `work`, from `heat` times the usual initial temperature."""
     settings, orders, batches = SETTINGS, problem.orders, int(labels.max()) + 1
     scale = (estimating.travel(labels) / batches or 1.0) * warmth(problem, work)
     hot = settings.hottest * scale / (orders / batches) ** settings.hot_slope
     cold = settings.coldest * scale / (orders / batches) ** settings.cold_slope
 
-    # What an epoch takes for each batch that a part has: a round of estimates, and its moves.
+    # The work of an epoch is this times the batches in a part. It covers one round of estimates and its moves.
     per_batch = orders * (1 + RULES.moves_per_estimate) * problem.slice_size / estimating.slice_size
     size = min(settings.part_batches, settings.part_orders * batches / orders, work / settings.least_epochs / per_batch)
     threads = usable_threads(threads, batches)
@@ -81,7 +93,7 @@ def make_schedule(
 
 
 def warmth(problem: Problem, work: float) -> float:
-    """The share of the full temperatures that a run of this much work takes."""
+    """Return the factor on both temperatures, at most 1. It is lower with little work or with many identical orders."""
     distinct, plenty = (int(problem.kinds.max()) + 1) / problem.orders, work / problem.orders / SETTINGS.ample_work
     return float(min(distinct**SETTINGS.twin_slope * plenty**SETTINGS.slope, 1))
 
@@ -92,7 +104,10 @@ def usable_threads(threads: int, batches: int) -> int:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A share of a budget: it ends after some work or at some time, whichever comes first."""
+    """A share of a budget, which ends after `work` or at the time `ends`, whichever comes first.
+
+    `begins` and `ends` are seconds on the budget's clock.
+    """
 
     budget: Budget
     work: float
@@ -100,9 +115,10 @@ class Stretch:
     ends: float
 
     def progress(self, done: float, most: float = 1.0) -> float:
-        """From 0 to 1 at the end, and never above `most`, however far the clock has jumped.
+        """Return the share of the stretch that has passed after the work `done`.
 
-        Beside a limit on work the clock starts halfway, so that a run repeats.
+        The share runs from 0 to 1, and is never above `most`, however far the clock has jumped. If the work is limited
+        too, the clock counts only in the second half of the time. So a run with ample time is reproducible.
         """
         share = done / self.work
         if self.ends < math.inf:

@@ -1,4 +1,4 @@
-"""One thread's annealing of one part after another."""
+"""The state of one annealing thread, which works on one part after another."""
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from pickroute.model.checks import Ints
 
 
 class Worker:
-    """The penalty and the margin live on from one part to the next. The problems must be this thread's own."""
+    """Anneals one part at a time. The adapted penalty and margin carry over from one part to the next.
+
+    No other thread may use `problem` or `estimating`.
+    """
 
     def __init__(self, run: Run, problem: Problem, estimating: Problem) -> None:
         self._problem, self._estimating, self._unseen = problem, estimating, new_seen(problem, 0)
@@ -33,14 +36,17 @@ class Worker:
         self._adapted = rules.first_penalty * run.total / self._batches / problem.limit, rules.least_margin
 
     def take(self, orders: Ints, labels: Ints, run_work: float, spare: int = 0) -> None:
-        """Begin on the batches that `labels` make of these orders, with `spare` empty ones."""
+        """Start on a new part: the batches that `labels` make of `orders`, and `spare` empty ones.
+
+        `run_work` is the expected work of the whole cooling run.
+        """
         self._rules = rules_for(self._problem, self._batches, run_work)
         self._part = make_part(self._problem, orders, labels[orders], spare)
         self._space = make_workspace(self._problem, self._estimating, self._part, self._rules)
         self._space.state[[PENALTY, MARGIN]] = self._adapted
 
     def advance(self, temperature: float, work: float, until_feasible: bool = False, seen: Seen | None = None) -> float:
-        """Go on for about `work`, but half a slice at most, and return the work done."""
+        """Anneal for about `work`, but for at most half of `Problem.slice_size`, and return the work done."""
         state, work = self._space.state, float(min(work, self._problem.slice_size / 2))
         state[TEMPERATURE] = temperature
         arguments = self._pricers, self._part, self._space, seen or self._unseen, self._rules, self._generator
@@ -54,10 +60,10 @@ class Worker:
 
     @property
     def best(self) -> tuple[Ints, float]:
-        """The part's best feasible plan, in its own numbers, and its total."""
+        """The labels of the part's best feasible plan, in the part's numbering, and that plan's total."""
         return self._space.best, float(self._space.state[BEST])
 
     @property
     def latest(self) -> Ints:
-        """The part's present plan, or its best if that is overloaded."""
+        """The labels of the part's current plan, or of its best feasible plan if a cart is overloaded."""
         return self._part.batch_of if self.is_feasible else self._space.best

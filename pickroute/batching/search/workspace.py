@@ -1,4 +1,4 @@
-"""The rules of the annealer's kernel, and its work arrays."""
+"""The tuned parameters and the work arrays of the annealing kernel."""
 
 from typing import NamedTuple
 
@@ -13,33 +13,40 @@ from pickroute.model.checks import Floats, Ints
 
 TEMPERATURE, PENALTY, MARGIN, BEST, TOTAL, OVERLOADED = range(6)
 
-# Two batches each, so that a group fills the lanes once. More would make more of them clash.
+# A move changes two batches, so a group of this many fills the SIMD lanes once. In a larger group, more moves would
+# conflict by changing the same batch.
 _MOVES_AT_ONCE = 8
 _ESTIMATES_AT_ONCE = 63
-# Scanning this many vectors of estimates takes as long as the quickest pricing of a batch.
+# Scanning this many vectors of estimates takes as long as the quickest evaluation of a batch.
 _VECTORS_PER_WORK = 24
+# Carts may be overloaded only where the mean batch has at most this many orders.
 _MOST_MEMBERS_TO_OVERLOAD = 9
-# Among equal orders, only a cart with room can take two for one.
+# The `pair_share` where all orders have the same size. Then only a cart with room can take two orders for one.
 _EQUAL_PAIR_SHARE = 0.1
-# In a short run the penalty takes larger steps, this over the run's work, or it would not find its level in time.
+# In a short run the penalty step rises to _PENALTY_WORK / work, up to a limit, so that the penalty settles in time.
 _PENALTY_WORK, _MOST_PENALTY_STEP = 1000.0, 0.02
 
 
 class Rules(NamedTuple):
-    """How moves are drawn. The values come from trials on 100 to 10,000 orders, mostly on generated instances.
+    """The tuned parameters for drawing moves and penalising overloads.
+
+    The values come from trials on 100 to 10,000 orders, mostly on generated instances. A move is evaluated only if its
+    estimate is below the acceptance threshold plus a *margin*.
 
     Attributes:
-        pair_share: of the offers that are of two orders. Uneven sizes need those.
-        idle_share: of the draws of an order whose removal saves nothing, that are passed over. Where demand is skewed
-            those are nearly all, and their moves only make way for others.
+        pair_share: the probability that two orders leave a batch together. Uneven sizes need such moves.
+        idle_share: the probability of skipping a drawn order whose removal saves nothing. Where demand is skewed,
+            nearly all orders are such, and their moves only make room for other moves.
         moves_per_estimate: the work on moves for each unit of work on estimates.
-        pass_rate: the share of priced moves that should pass. The margin that estimates get adapts to reach it.
-        margin_step, least_margin, most_margin: in temperatures. With less, good moves that look bad are never met.
+        pass_rate: the share of evaluated moves that should be accepted. The margin adapts to reach it.
+        margin_step, least_margin, most_margin: the margin's step and limits, as multiples of the temperature. With a
+            smaller margin, good moves with bad estimates are never tried.
         overloaded: the mean number of overloaded carts that the penalty aims at.
-        first_penalty: for a whole cartload, in mean costs of a batch.
-        penalty_step: its relative change per group of moves. Faster, and it swings between too low and too high.
-        most_penalty: for a whole cartload, in temperatures.
-        least_overload: what any overload counts as, in mean sizes, so that the penalty can end the slightest too.
+        first_penalty: the initial penalty for an overload of a whole cart, as a multiple of a batch's mean cost.
+        penalty_step: the penalty's relative change per group of moves. With a larger step, the penalty oscillates.
+        most_penalty: the highest penalty for an overload of a whole cart, as a multiple of the temperature.
+        least_overload: the least that an overload counts as, in mean order sizes. So the penalty removes even the
+            slightest overload.
     """
 
     pair_share: float = 0.45
@@ -60,9 +67,10 @@ RULES = Rules()
 
 
 def rules_for(problem: Problem, batches: int, work: float) -> Rules:
-    """For a run of that much work. Overloads are ruled out where carts hold equal orders, or many.
+    """Return the rules for a cooling run of this much work.
 
-    There feasible moves abound, and each rise and fall of the penalty forces dear repairs that act like heat.
+    A prohibitive penalty rules overloads out where the orders have equal sizes or a cart holds many. Feasible moves
+    abound there, and each rise and fall of the penalty would force costly repairs that act like a higher temperature.
     """
     are_equal = problem.sizes.min() == problem.sizes.max()
     if not are_equal and problem.orders <= _MOST_MEMBERS_TO_OVERLOAD * batches:
@@ -72,7 +80,11 @@ def rules_for(problem: Problem, batches: int, work: float) -> Rules:
 
 
 class Pricers(NamedTuple):
-    """With what an estimate and a scanned vector weigh against a batch that `exact` prices."""
+    """The pricers that evaluate moves and estimate them.
+
+    `estimate_work` and `vector_work` are the work of one estimate and of scanning one vector. Their unit is one
+    evaluation of a batch by `exact`.
+    """
 
     exact: Handle
     estimating: Handle
@@ -81,29 +93,31 @@ class Pricers(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """Feasible batches that the search has held. When the store is full, the oldest makes room."""
+    """A ring buffer of feasible batches that the search has visited. When it is full, the oldest is overwritten."""
 
     columns: Columns
-    keys: Keys  # a table of those kept lately, whose length is a power of 2; empty where none are kept
-    kept: Ints  # [1]: how many there have been
-    padding: int
+    keys: Keys  # a hash table of recently stored batches; its length is a power of 2, or 0 if none are stored
+    kept: Ints  # [1]: how many batches have been stored, including overwritten ones
+    padding: int  # fills a column's unused slots: the number of orders
 
 
 class Workspace(NamedTuple):
+    """The annealing kernel's state for one part, kept in arrays so that the kernel can pause."""
+
     state: Floats  # temperature, penalty per unit of overload, margin, best feasible total, total, overloaded carts
     cursor: Ints  # the next batch and order to estimate, groups of moves drawn
     credit: Floats  # [1]: the work left for moves before the next round of estimates
     best: Ints  # [order]: its batch in the best feasible plan
     candidates: Candidates
-    moves: Ints  # [move, (its two batches, the two orders that leave the first, the one that comes back)]
-    allowance: Floats  # [move]: how much dearer its tours may be for it to pass
+    moves: Ints  # [move, (source, target, the two orders that leave the source, the order that comes back)]
+    allowance: Floats  # [move]: the largest rise in cost at which the move is accepted
     touched: Ints  # [batch]: the last group of moves that changed it
     estimates_at_once: int
     least_overload: float
 
 
 def new_seen(problem: Problem, most: int) -> Seen:
-    """A store for `most` batches, which is 0 or a power of 2."""
+    """Return an empty store for `most` batches. `most` must be 0 or a power of 2."""
     return Seen(
         empty_columns(most, problem.most_members), np.zeros(2 * most, np.uint64), np.zeros(1, np.int64), problem.orders
     )
@@ -115,7 +129,7 @@ def make_pricers(problem: Problem, estimating: Problem) -> Pricers:
 
 
 def make_workspace(problem: Problem, estimating: Problem, part: Part, rules: Rules) -> Workspace:
-    """The part must be feasible. The caller sets the temperature, the penalty and the margin."""
+    """Return the workspace for a part, which must be feasible. The caller sets the temperature, penalty and margin."""
     moves, total = problem.at_once(2 * _MOVES_AT_ONCE) // 2, part.cost.sum()
     return Workspace(
         np.array([0.0, 0.0, 0.0, total, total, 0.0]),
