@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from pickroute.model.checks import Floats
 
-# Up to this many pairs, SciPy counts all signs where there are ties.
+# With ties and up to this many pairs, SciPy's Wilcoxon test enumerates all assignments of signs.
 _MOST_ENUMERATED = 13
 
 
 def mean_and_margin(values: ArrayLike) -> tuple[float | None, float | None]:
-    """The mean, and half the width of Student's 95% interval. None where there are too few values."""
+    """Return the mean and the half-width of Student's 95% confidence interval, each None with too few values."""
     sample = np.asarray(values, np.float64)
     if len(sample) < 2:
         return (float(sample[0]) if len(sample) else None), None
@@ -21,7 +21,7 @@ def mean_and_margin(values: ArrayLike) -> tuple[float | None, float | None]:
 
 
 def t_quantile(freedom: ArrayLike) -> Any:
-    """The 97.5% point of Student's distribution."""
+    """Return the 97.5% quantile of Student's t distribution with these degrees of freedom."""
     from scipy.special import stdtrit
 
     return stdtrit(freedom, 0.975)
@@ -36,14 +36,15 @@ def signed_rank_p(differences: Floats) -> float:
         return 1.0
     ranks = stats.rankdata(np.abs(sample))
     if len(sample) <= _MOST_ENUMERATED and len(np.unique(ranks)) < len(sample):
-        # The same value as from `wilcoxon`, which would take a second over ranking each of the 2ⁿ samples anew.
+        # This gives the same p-value as `wilcoxon`, which would take a second because it ranks each of the 2ⁿ samples
+        # anew.
         signed = (np.sign(sample) * ranks,)
         return float(stats.permutation_test(signed, np.sum, permutation_type="samples", vectorized=True).pvalue)
     return float(stats.wilcoxon(sample).pvalue)
 
 
 def holm(p_values: ArrayLike) -> Floats:
-    """The p-values after Holm's correction, which bounds the chance of any false finding among them."""
+    """Return the p-values after Holm's correction, which controls the family-wise error rate."""
     values = np.asarray(p_values, np.float64)
     rising, adjusted = np.argsort(values), np.empty(len(values))
     adjusted[rising] = np.maximum.accumulate(values[rising] * np.arange(len(values), 0, -1))

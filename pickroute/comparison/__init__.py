@@ -1,1 +1,1 @@
-"""Policies or methods over many instances: the runs, their folder and their summary."""
+"""Compare policies, methods or rules over many instances: make the runs, store them and summarise them."""

@@ -1,4 +1,4 @@
-"""The places that a rule chooses for an instance's orders, or that a method's plan names. Both are checked."""
+"""Get and check the places in scattered storage that an allocation rule or a method's plan chooses."""
 
 from functools import cache
 from typing import Any
@@ -21,7 +21,10 @@ from pickroute.routing.routes import route
 
 
 def by_rule(setting: Setting, seed: int, given: AnyInstance, clock: Clock) -> tuple[Picks, dict[str, Any]]:
-    """The picks, and the bound and proof for the run's row. Every rule's time includes routing its places."""
+    """Run the setting's rule, and return its picks and the row's columns for the lower bound and the proof.
+
+    Every rule's time includes routing the places that it chose.
+    """
     rule, trip, time_limit, instance = setting.rule, setting.terms.trip, setting.limits.time_limit, as_scattered(given)
     assert rule is not None
     warm_up_rule(setting, instance.warehouse)
@@ -36,7 +39,7 @@ def by_rule(setting: Setting, seed: int, given: AnyInstance, clock: Clock) -> tu
 
 
 def _by_own_rule(setting: Setting, seed: int, instance: ScatteredInstance, clock: Clock) -> Picks:
-    """Each order is shown the stock that those before it have left."""
+    """Call a user's rule for one order after another, each with the stock that the earlier orders have left."""
     assert setting.rule is not None
     warehouse, stock, trip, rows = instance.warehouse, instance.stock, setting.terms.trip, []
     limits = {"time_limit": each(instance, setting.limits.time_limit), "iterations": setting.limits.iterations}
@@ -61,7 +64,7 @@ def _by_own_rule(setting: Setting, seed: int, instance: ScatteredInstance, clock
 
 
 def picks_in(instance: AnyInstance, answer: object) -> Picks | None:
-    """Those of a method's answer, if the instance has a stock."""
+    """Return the checked picks of a user's method's answer, or None if the instance has no scattered storage."""
     if not isinstance(instance, ScatteredInstance):
         return None
     if not isinstance(answer, Plan) or not isinstance(picks := answer.picks, Picks):
@@ -79,6 +82,6 @@ def warm_up_rule(setting: Setting, warehouse: Warehouse) -> None:
 
 @cache
 def _warm_up(rule: str, warehouse: Warehouse, trip: Trip) -> None:
-    # The heads of the aisles, since closed aisles may have no end.
+    # The places lie on the front cross aisle, since aisles that are closed at the rear may have no given length.
     stock = Stock([0, 0], [0, warehouse.aisles - 1], [warehouse.cross_aisle_y[0]] * 2, [1, 1])
     allocated(ScatteredInstance(warehouse, stock, [0, 1], [0], [1]), trip, None, rule)

@@ -1,4 +1,4 @@
-"""Run policies, methods or rules over many instances."""
+"""The function `compare`, which runs routing policies, batching methods or allocation rules over many instances."""
 
 import logging
 import os
@@ -47,7 +47,7 @@ from pickroute.routing.routes import End, Minimise
 
 _log = logging.getLogger(__name__)
 
-# Built-in policies and rules finish this many instances sooner than worker processes start.
+# Up to this many instances, built-in policies and rules finish in less time than worker processes take to start.
 _FEW_ROUTING_INSTANCES, _FEW_SCATTERED_INSTANCES = 20_000, 100
 
 Given = str | Callable[..., Any]
@@ -88,8 +88,8 @@ def compare(
             followed by parameters, as in "ils(rearrangement=0.5)". The keys of a dictionary name them in the tables.
         rules: the same for choosing places in scattered storage; by default all, where a routing instance has a stock.
         seeds: each method or rule that depends on a seed runs once with each.
-        time_limit, iterations: per batching run; without either, searches get 1 s. The rule `optimal` has the
-            time limit too, and without one goes on to a proof.
+        time_limit, iterations: per batching run; without either, searches get 1 s. The time limit also
+            applies to the rule `optimal`, which without one runs until it has proven optimality.
         timeout: the seconds after which a run of your own function is ended. By default twice its time limit and
             1 s more; without one, 60 s for a policy or a rule and 600 s for a method.
         scoring: "walked" measures each route along its path, where the policy gives one. "sequence" measures all of
@@ -97,18 +97,18 @@ def compare(
         start, end, minimise, reroute: as in `batch`, for every run.
         reference: a table of published values, by `file` or `instance`, to measure from.
         select, per_class: which instances, as in `load_instances`.
-        out: a folder for the results and their report. Runs are saved as they finish, and only those that it lacks
-            are made. The comparison that is returned is that of the whole folder.
+        out: a folder for the results and their report. Runs are saved as they finish, and only the runs that the
+            folder lacks are made. The returned comparison covers the whole folder.
         leave_out: algorithms to omit from the figures and the report, which says so. They are not run, and the folder
-            keeps the runs that it has of them.
+            keeps any runs of them that it already has.
         workers: local processes; by default one per core.
         scheduler: the address of a Dask scheduler, to run there instead.
-        progress: called with the runs done and their total.
+        progress: called with the number of finished runs and the total number of runs.
     """
     check_progress(progress)
     select, leave_out = several(select), several(leave_out)
     source = open_source(dataset, select)
-    policies, methods, rules = (list(own) if isinstance(own, Iterator) else own for own in (policies, methods, rules))
+    policies, methods, rules = (list(arg) if isinstance(arg, Iterator) else arg for arg in (policies, methods, rules))
     if rules is not None and (policies is not None or methods is not None):
         raise InputError("rules are compared by themselves, under optimal routing; leave out policies and methods")
     kinds = {source.entries[index].kind for index in source.choose(select)}
@@ -126,20 +126,20 @@ def compare(
     else:
         settings = make_settings(kind, instances, policies, methods, terms, limits)
     cores = local_workers(workers)
-    few = _FEW_SCATTERED_INSTANCES if kind == ALLOCATION else _FEW_ROUTING_INSTANCES
-    if workers is None and len(instances) <= few and not any(s.method or s.own for s in settings):
+    few_instances = _FEW_SCATTERED_INSTANCES if kind == ALLOCATION else _FEW_ROUTING_INSTANCES
+    if workers is None and len(instances) <= few_instances and not any(s.method or s.own for s in settings):
         cores = 1
-    place = os.fspath(dataset) if isinstance(dataset, os.PathLike) else dataset
-    values = pl.DataFrame(schema=published.SCHEMA)
+    origin = os.fspath(dataset) if isinstance(dataset, os.PathLike) else dataset
+    published_values = pl.DataFrame(schema=published.SCHEMA)
     if reference is not None:
-        values = published.read_published(reference, instances, place)
+        published_values = published.read_published(reference, instances, origin)
     _warn_of(settings, seed_list, saved=out is not None)
 
-    solve = not any(_finds_optima(setting, limits.time_limit, leave_out) for setting in settings)
-    table = instance_table(instances, classes, terms.trip, solve=solve, time_limit=limits.time_limit)
-    experiment = Experiment(new_configuration(kind, settings, seed_list), table, values, latest([]))
+    needs_optima = not any(_finds_optima(setting, limits.time_limit, leave_out) for setting in settings)
+    table = instance_table(instances, classes, terms.trip, solve=needs_optima, time_limit=limits.time_limit)
+    experiment = Experiment(new_configuration(kind, settings, seed_list), table, published_values, latest([]))
     arguments: dict[str, Any] = {
-        "dataset": place,
+        "dataset": origin,
         "set": set,
         "methods": methods,
         "policies": policies,
@@ -153,7 +153,7 @@ def compare(
     with nullcontext() if out is None else result_folder(out) as folder:
         if folder is not None and (folder.path / CONFIGURATION).exists():
             stored = folder.read()
-            originals = partial(_originals, folder, stored, place if isinstance(place, str) else source, instances)
+            originals = partial(_originals, folder, stored, origin if isinstance(origin, str) else source, instances)
             experiment, settings = joined(folder.path, stored, experiment, settings, originals)
         left_out = names_to_leave_out(experiment.configuration, leave_out)
         settings = [setting for setting in settings if setting.name not in left_out]
@@ -181,7 +181,8 @@ def compare(
     return comparison
 
 
-def _is_about_rules(kind: str, instances: list[AnyInstance], has_others: bool, has_rules: bool) -> bool:
+def _is_about_rules(kind: str, instances: list[AnyInstance], has_policies_or_methods: bool, has_rules: bool) -> bool:
+    """Return whether the call compares allocation rules. Raise if the algorithms do not suit the instances."""
     scattered = next((instance for instance in instances if isinstance(instance, ScatteredInstance)), None)
     if kind == "batching":
         if has_rules:
@@ -189,7 +190,7 @@ def _is_about_rules(kind: str, instances: list[AnyInstance], has_others: bool, h
                 f"{instances[0].name}: has a capacity, so it is compared with methods; rules are for the routing set"
             )
         return False
-    if scattered is not None and has_others:
+    if scattered is not None and has_policies_or_methods:
         raise InputError(
             f"{scattered.name}: has scattered storage and no capacity, so it is compared with rules, "
             "not policies or methods"
@@ -200,7 +201,10 @@ def _is_about_rules(kind: str, instances: list[AnyInstance], has_others: bool, h
 
 
 def _finds_optima(setting: Setting, time_limit: float | None, leave_out: list[str]) -> bool:
-    """Whether its runs are as good a yardstick for routing instances as the comparison could find by itself."""
+    """Return whether the setting's runs can serve as the reference values of routing instances.
+
+    They can if they are as good as the values that `instance_table` would compute.
+    """
     if setting.rule is None:
         return setting.final_policy == "optimal"
     is_exact = setting.rule.name == OPTIMAL and setting.limits.time_limit in (None, time_limit)
@@ -208,6 +212,7 @@ def _finds_optima(setting: Setting, time_limit: float | None, leave_out: list[st
 
 
 def _warn_of(settings: list[Setting], seeds: list[int], *, saved: bool) -> None:
+    """Warn of users' functions that cannot be resumed or sent by value, and of policies that get no seed."""
     for algorithm in dict.fromkeys(algorithm for setting in settings for algorithm in setting.own):
         if saved and algorithm.doubt:
             _log.warning("%s: this comparison cannot be resumed, because %s.", algorithm.label, algorithm.doubt)
@@ -226,7 +231,10 @@ def _warn_of(settings: list[Setting], seeds: list[int], *, saved: bool) -> None:
 def _originals(
     folder: ResultFolder, stored: Experiment, origin: Source | str, chosen: list[AnyInstance]
 ) -> pl.DataFrame:
-    """The table of instances for a folder of the first release. It may name files that were not selected."""
+    """Rebuild the table of instances for a folder of the first release, which stored none.
+
+    The folder may name instances that this call did not select, so they are looked up in the whole dataset.
+    """
     source = open_source(origin) if isinstance(origin, str) else origin
     instances = original_instances(folder.path, stored.configuration["unlisted"], stored.runs, source, chosen)
     classes = {entry.name: entry.class_name for entry in source.entries}
@@ -242,9 +250,12 @@ def _run(
     total: int,
     progress: Callable[[int, int], object] | None,
 ) -> list[pl.DataFrame]:
-    """The rows of the tasks. They are saved as they come, also those of a task that is cut short."""
+    """Run the tasks, and return one frame of rows for each.
+
+    Rows are saved as their task finishes. The finished rows of an interrupted task are saved too.
+    """
     unsaved, frames = {task.job(): task for task in tasks}, []
-    done, ended = total - sum(len(task.instances) for task in tasks), set()
+    done, warned = total - sum(len(task.instances) for task in tasks), set()
     try:
         with closing(run_jobs(list(unsaved), cores, scheduler)) as jobs:
             for job in jobs:
@@ -253,9 +264,9 @@ def _run(
                 if folder is not None:
                     folder.save(frames[-1])
                 del unsaved[job]
-                # Each of these may have cost a timeout, so the first is not kept until the end.
-                if task.setting.name not in ended and any(isinstance(row, WorkerDied) for row in job.results):
-                    ended.add(task.setting.name)
+                # Each death of a worker may cost a whole timeout, so report an algorithm's first one at once.
+                if task.setting.name not in warned and any(isinstance(row, WorkerDied) for row in job.results):
+                    warned.add(task.setting.name)
                     first = frames[-1].drop_nulls("error").row(0, named=True)
                     _log.warning("%s: %s. The other runs go on.", task.setting.name, first["error"])
                 job.results.clear()

@@ -1,4 +1,4 @@
-"""What a reader must know beside a comparison's figures: marks on algorithms, and the notes that explain them."""
+"""Caveats on a comparison's statistics: the marks on algorithms and values, and the notes that explain them."""
 
 import json
 import math
@@ -18,7 +18,13 @@ _MOST_NAMED = 6
 
 
 class Caveat(NamedTuple):
-    """It marks the names of these algorithms in every table, or with a `figure` only their values of that."""
+    """A footnote on some algorithms.
+
+    Attributes:
+        mark: the footnote's symbol.
+        names: the algorithms to which it applies.
+        figure: if given, only this figure of the algorithms is marked. Otherwise their names are, in every table.
+    """
 
     mark: str
     text: str
@@ -35,10 +41,12 @@ def has_crew(comparison: "Comparison") -> bool:
 
 
 def caveats(comparison: "Comparison") -> list[Caveat]:
+    """Return the caveats that apply to at least one algorithm."""
+
     def whose(condition: pl.Expr) -> list[str]:
         return comparison.summary.filter(condition)["name"].to_list()
 
-    earlier = comparison.summary.filter(pl.col("earlier_failures") > 0).select("name", "earlier_failures").rows()
+    retried = comparison.summary.filter(pl.col("earlier_failures") > 0).select("name", "earlier_failures").rows()
     found = [
         Caveat(
             "*",
@@ -57,8 +65,8 @@ def caveats(comparison: "Comparison") -> list[Caveat]:
         Caveat(
             "¶",
             "failed attempts were made again, and only the last counts: "
-            + _some([f"{count:,} of {name}" for name, count in earlier]),
-            [name for name, _ in earlier],
+            + _some([f"{count:,} of {name}" for name, count in retried]),
+            [name for name, _ in retried],
         ),
         Caveat(
             "×",
@@ -78,7 +86,10 @@ def caveats(comparison: "Comparison") -> list[Caveat]:
 
 
 def larger_budgets(comparison: "Comparison") -> Caveat:
-    """Among the algorithms that have a limit at all."""
+    """Return the caveat on algorithms with a larger time or iteration limit than another.
+
+    Algorithms that have neither limit are ignored.
+    """
     seconds = dict(comparison.runs.group_by("algorithm").agg(pl.col("time_limit").max()).iter_rows())
     given = {entry["name"]: json.loads(entry["parameters"]) for entry in comparison._configuration["algorithms"]}
     budgets = {name: (seconds[name], given[name].get("iterations")) for name in comparison.summary["name"]}
@@ -96,6 +107,7 @@ def larger_budgets(comparison: "Comparison") -> Caveat:
 
 
 def more_seeds(comparison: "Comparison") -> Caveat:
+    """Return the caveat on algorithms whose best seed is chosen from more seeds than the fewest on any instance."""
     seeds = comparison.runs.drop_nulls("seed").group_by("algorithm", "instance", maintain_order=True).len()
     names = seeds.filter(pl.col("len") > pl.col("len").min())["algorithm"].unique(maintain_order=True).to_list()
     text = f"had more seeds to take the best from: up to {seeds['len'].max()!s}, against {seeds['len'].min()!s}"
@@ -103,16 +115,18 @@ def more_seeds(comparison: "Comparison") -> Caveat:
 
 
 def silent(comparison: "Comparison") -> list[str]:
-    """The algorithms of which nothing is known but each run's end."""
+    """Return the methods that reported no progress, so that only the final total of each run is known."""
     runs = comparison.convergence.join(comparison.runs.select(*KEY, "seconds"), KEY, nulls_equal=True)
-    heard = set(runs.filter(pl.col("times").list.first() < pl.col("seconds"))["algorithm"].unique())
-    return [name for name in comparison.convergence["algorithm"].unique(maintain_order=True) if name not in heard]
+    reporting = set(runs.filter(pl.col("times").list.first() < pl.col("seconds"))["algorithm"].unique())
+    return [name for name in comparison.convergence["algorithm"].unique(maintain_order=True) if name not in reporting]
 
 
 def left_out(comparison: "Comparison") -> list[str]:
+    """Return the note on algorithms that were left out, as a list of one or none."""
     names = comparison._left_out
     return [f"The folder also holds runs of {_some(names)}, which are left out here."] if names else []
 
 
 def _some(items: list[str]) -> str:
+    """Join the first few items with commas, and count the rest."""
     return ", ".join(items[:_MOST_NAMED]) + f" and {len(items) - _MOST_NAMED} more" * (len(items) > _MOST_NAMED)

@@ -14,12 +14,16 @@ from pickroute.jit import Step, compile_together
 from pickroute.model import InputError
 from pickroute.routing.routes import route_steps
 
-# Instances whose picks suffice to show the cells that they lie on, which choose the kernel.
+# The kernel depends on the cells that the picks lie on. This many instances suffice to reveal those cells.
 _SAMPLE = 32
 
 
 def compile_for(tasks: list[Task], *, in_workers: bool) -> None:
-    """`in_workers` also fills the cache with what depends on the layout, so that they do not each compile the same."""
+    """Compile the kernels that the tasks need.
+
+    With `in_workers`, also fill the cache with the kernels that depend on the layout. Otherwise every worker would
+    compile them again.
+    """
     samples = list({task.setting.name: task for task in tasks}.values())
     compile_together(_steps([task for task in samples if not task.setting.own]))
     if in_workers:
@@ -28,6 +32,7 @@ def compile_for(tasks: list[Task], *, in_workers: bool) -> None:
 
 
 def _steps(tasks: list[Task]) -> list[Step]:
+    """Return the compilation steps for tasks of built-in algorithms, in the sequence in which to begin them."""
     steps: list[Step] = []
     for task in tasks:
         setting = task.setting
@@ -37,12 +42,15 @@ def _steps(tasks: list[Task]) -> list[Step]:
         else:
             steps += batch_steps(setting.method.name, policies, has_due_times=task.instances[0].due is not None)
     rehearsals = [partial(_rehearse, task) for task in tasks if task.setting.method is None]
-    # The first rehearsal compiles what all of them share, and so goes early. The others are short.
+    # The first rehearsal compiles the kernels that all rehearsals share, so it goes early. The others are short.
     return [*steps[:1], *rehearsals[:1], *steps[1:], *rehearsals[1:]]
 
 
 def _rehearse(task: Task) -> None:
-    """Call the kernel that times a policy, or those of a rule. A run that fails will report that in its row."""
+    """Compile the kernel that times a policy, or the kernels of a rule, by calling them.
+
+    An InputError is ignored here, because the run itself will report it in its row.
+    """
     setting, warehouse = task.setting, task.instances[0].warehouse
     with suppress(InputError):
         if setting.rule is not None:

@@ -1,4 +1,4 @@
-"""What a folder's runs have in common, and whether those of another call may join them."""
+"""The configuration of a results folder, and the check that the runs of another call may be added to it."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -14,6 +14,7 @@ SHARED = ("set", "scoring", "minimise", "start", "end", "reroute")
 
 
 def new_configuration(kind: str, settings: list[Setting], seeds: list[int]) -> Configuration:
+    """Return the configuration of one call: its terms, its seeds and an entry for each algorithm."""
     terms = settings[0].terms
     listed([setting.name for setting in settings], "algorithms")
     entries = [
@@ -34,13 +35,17 @@ def new_configuration(kind: str, settings: list[Setting], seeds: list[int]) -> C
 
 
 def refusal(folder: Path, cause: str, advice: str = "choose another folder") -> InputError:
+    """Return the error for a call that does not match the folder's configuration."""
     return InputError(f"{folder}: holds a comparison with another configuration ({cause}); {advice}")
 
 
 def grown(
     folder: Path, stored: Configuration, wanted: Configuration, settings: list[Setting], finished: Collection[str]
 ) -> Configuration:
-    """Both together. `finished` names the stored algorithms that have a result, and so must stay what they were."""
+    """Merge the call's configuration into the stored one, or raise if they are incompatible.
+
+    `finished` names the stored algorithms that have a successful run. Their definitions must not change.
+    """
     for key in SHARED:
         if stored[key] != wanted[key]:
             there, here = (("the depot" if side[key] is None else side[key]) for side in (stored, wanted))
@@ -59,13 +64,14 @@ def grown(
 
 
 def _difference(old: Entry, new: Entry, setting: Setting) -> str | None:
+    """Return why the new entry may not be the same algorithm as the old one, or None if it is the same."""
     name = old["name"]
     if None in old["fingerprints"]:
         return f"the release that began it did not record all that {name} uses, so a change cannot be ruled out"
     if doubt := next((algorithm.doubt for algorithm in setting.own if algorithm.doubt), None):
         return f"a change to {name} cannot be ruled out, because {doubt}"
     for key in ("method", "policy", "rule"):
-        # A user's function is known by its fingerprint, whatever it is called.
+        # A user's function, whose name has a colon, is identified by its fingerprint and may be renamed.
         if old.get(key) != new.get(key) and not (":" in str(old[key]) and ":" in str(new[key])):
             return f"{name} is {old[key]} there and {new[key]} here"
     if old["fingerprints"] != new["fingerprints"]:
@@ -76,7 +82,11 @@ def _difference(old: Entry, new: Entry, setting: Setting) -> str | None:
 
 
 def renamings(configuration: Configuration) -> dict[str, str]:
-    """Rows that were saved while there was one policy do not have it in their algorithm's name."""
+    """Map the former names of algorithms to their current names.
+
+    While a folder has one policy, an algorithm is named after its method alone. A second policy turns that name into
+    "method+policy", but rows that were saved earlier keep the short name.
+    """
     entries = configuration["algorithms"]
     names, first_policy = {entry["name"] for entry in entries}, entries[0]["labels"][1]
     return {

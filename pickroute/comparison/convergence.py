@@ -1,4 +1,4 @@
-"""A run's best total over time, and the primal integral (Berthold 2013) that sums it up in one number."""
+"""A run's incumbent total over time, and the primal integral (Berthold 2013), which summarises it in one number."""
 
 import math
 import numbers
@@ -11,15 +11,16 @@ from pickroute.comparison.results import KEY, TRACE
 from pickroute.datasets.schedules import LATER
 from pickroute.model import InputError
 
-# Of improvements this close in time only the last is kept, so that an hour's run has some hundred points at most.
+# Among improvements whose times lie within this factor, only the last is kept. So an hour's run has at most some
+# hundred points.
 _RESOLUTION = 1.02
 _ROUNDING = 1e-9
 
 
 class Trace(Recorder):
-    """The `progress` that a method is given. It takes a total, or what `batch` reports.
+    """The `progress` callback that records a method's incumbents. It takes a total, or a `Progress` from `batch`.
 
-    Totals compare only between plans that are equally late, so it starts anew whenever the tardiness falls.
+    Totals are comparable only between plans of equal tardiness, so the trace starts anew whenever the tardiness falls.
     """
 
     def __init__(self, clock: Clock) -> None:
@@ -42,20 +43,24 @@ class Trace(Recorder):
             self._points.append((now, total))
 
     def ending_at(self, total: float, tardiness: float = 0.0) -> dict[str, list[float]]:
-        """The columns of a row. A report below the checked total, or of another tardiness, is not believed."""
+        """Return the trace as the columns `times` and `totals`, ending at the run's checked total.
+
+        Reported totals below the checked total are dropped. So is the whole trace if its tardiness is not the checked
+        one.
+        """
         believed = self._points if math.isclose(tardiness, self._tardiness, rel_tol=LATER - 1) else []
         points = [point for point in believed if point[1] > total * (1 + _ROUNDING)]
-        reached = (seconds for seconds, own in believed if abs(own - total) <= total * _ROUNDING)
+        reached = (seconds for seconds, reported in believed if abs(reported - total) <= total * _ROUNDING)
         points.append((next(reached, self._clock.seconds), total))
         return dict(zip(TRACE, map(list, zip(*points, strict=True)), strict=True))
 
 
 def convergence_of(runs: pl.DataFrame) -> pl.DataFrame:
-    """One row for each finished run of a method: its key, its trace and its primal integral.
+    """Return a row for each successful run of a method, with its key, its trace and its primal integral.
 
-    The primal gap is (total − best) / total, and 1 before the first plan. `best` is the least total that is known for
-    the instance. The integral runs to the longest time limit on the instance, or without one to its longest run.
-    A plan that is too late is as good as none.
+    The primal gap is (total − best) / total, where `best` is the least total known for the instance. The gap is 1
+    before the first plan, and throughout a run with more tardiness than the best plan known. The integral runs to the
+    longest time limit on the instance, or without one to the end of its longest run.
     """
     times, totals = map(pl.col, TRACE)
     horizon = pl.coalesce(pl.col("time_limit").max().over("instance"), pl.col("seconds").max().over("instance"))
@@ -71,7 +76,7 @@ def convergence_of(runs: pl.DataFrame) -> pl.DataFrame:
         )
         .with_row_index("run")
     )
-    # Each improvement takes its step off the gap for the rest of the time.
+    # integral = horizon − Σ over the improvements of (decrease of the gap) × (time left until the horizon).
     gap = pl.when("too_late").then(1.0).when(totals > 0).then(1 - pl.col("best") / totals).otherwise(0.0)
     before = pl.when(pl.col("run") == pl.col("run").shift()).then(gap.shift()).otherwise(1.0)
     integrals = (

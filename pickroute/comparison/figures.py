@@ -1,6 +1,6 @@
-"""The figures that sum up an algorithm's runs, and the paired tests between algorithms.
+"""The statistics that summarise each algorithm's runs, and the paired tests between algorithms.
 
-Seeds of one instance are not independent samples, so every figure first takes each instance's seeds together.
+The seeds of one instance are not independent samples, so every statistic first aggregates each instance's seeds.
 """
 
 from itertools import combinations
@@ -24,12 +24,12 @@ _TESTS: dict[str, Any] = {
 }
 # Figures that are left out where no instance has a crew.
 LATENESS = ("late", "too_late", "mean_tardiness")
-# Differences in percent that agree to this many decimals are equal but for rounding.
+# Differences in percent are rounded to this many decimals, so that floating-point error does not break ties.
 _DECIMALS = 8
 
 
 def per_instance(runs: pl.DataFrame, convergence: pl.DataFrame) -> pl.DataFrame:
-    """One row for each algorithm on each instance."""
+    """Aggregate the runs over their seeds, into one row for each algorithm on each instance."""
     integrals = convergence.select(*KEY, "primal_integral")
     return (
         runs.drop("batches", "sequences", "paths", "pickers", "picks")
@@ -54,9 +54,10 @@ def per_instance(runs: pl.DataFrame, convergence: pl.DataFrame) -> pl.DataFrame:
 
 
 def summed_up(instances: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """From `per_instance`, a row for each algorithm within the `keys`. A mean that lacks an instance is null.
+    """Aggregate the rows of `per_instance` into one row for each algorithm and each value of the columns `keys`.
 
-    So is a deviation or a gap that would include a run that is too late.
+    A mean is null if a run failed or an instance has no run. The mean deviation and the mean gap are also null if a run
+    is too late, that is, has more tardiness than the best plan known.
     """
     scope = pl.col("instance").n_unique()
     sums = (
@@ -83,9 +84,11 @@ def summed_up(instances: pl.DataFrame, *keys: str) -> pl.DataFrame:
     missing = pl.col("scope") - pl.col("instances")
 
     def whole(figure: Any) -> pl.Expr:
+        """Return the figure, or null if a run failed or is missing."""
         return pl.when(pl.col("failed") == 0, missing == 0).then(figure)
 
     def in_time(figure: Any) -> pl.Expr:
+        """Return the figure, or null if a run failed, is missing or is too late."""
         return whole(pl.when(pl.col("too_late") == 0).then(figure))
 
     def counts(*names: str) -> pl.Expr:
@@ -116,7 +119,7 @@ def summed_up(instances: pl.DataFrame, *keys: str) -> pl.DataFrame:
 
 
 def by_algorithm(instances: pl.DataFrame, names: list[str], figure: str | pl.Expr) -> np.ndarray:
-    """[instance, algorithm]: a figure of `per_instance`, or NaN where a run failed or none was made."""
+    """Return a figure of `per_instance` as an array [instance, algorithm], with NaN for failed or missing runs."""
     index = instances.select("instance").unique(maintain_order=True).with_row_index("row")
     cells = instances.filter(pl.col("failed") == 0).join(index, "instance")
     column = cells["algorithm"].replace_strict(names, range(len(names)), return_dtype=pl.Int64)
@@ -127,9 +130,10 @@ def by_algorithm(instances: pl.DataFrame, names: list[str], figure: str | pl.Exp
 
 
 def paired_tests(instances: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """Each pair of algorithms, on the instances that both finished. Differences are in percent of the reference.
+    """Test each pair of algorithms on the instances that both finished. Differences are in percent of the reference.
 
-    Where the tardiness differs it decides, ranks above every difference of totals, and stays out of their mean.
+    On an instance where their tardiness differs, the tardiness decides. Such an instance ranks above every difference
+    of totals in the signed-rank test, and is left out of the mean difference.
     """
     reference = pl.when(pl.col("reference") > 0).then("reference").otherwise(1.0)
     shares = by_algorithm(instances, names, 100 * pl.col("total") / reference)
@@ -141,11 +145,15 @@ def paired_tests(instances: pl.DataFrame, names: list[str]) -> pl.DataFrame:
         differences, one, other = differences[both], tardiness[both, first], tardiness[both, second]
         unequal = (one > other * LATER) | (other > one * LATER)
         mean = mean_and_margin(differences[~unequal])
-        later = (one - other)[unequal]
-        differences[unequal] = later + np.sign(later) * (np.abs(differences).max(initial=0) + 1)
+        tardiness_differences = (one - other)[unequal]
+        differences[unequal] = tardiness_differences + np.sign(tardiness_differences) * (
+            np.abs(differences).max(initial=0) + 1
+        )
         counts = [int(np.count_nonzero(side)) for side in (differences < 0, differences == 0, differences > 0)]
         p_value = signed_rank_p(differences) if len(differences) else None
-        rows.append([names[first], names[second], len(differences), *counts, *mean, p_value, None, len(later)])
+        rows.append(
+            [names[first], names[second], len(differences), *counts, *mean, p_value, None, len(tardiness_differences)]
+        )
     tests = pl.DataFrame(rows, _TESTS, orient="row")
     tested = tests["p_value"].is_not_null().arg_true()
     tests = tests.with_columns(tests["p_holm"].scatter(tested, holm(tests["p_value"].drop_nulls())))

@@ -1,4 +1,4 @@
-"""Results of format version 1, which hashed all the instances as one and kept no table of them."""
+"""Read results of format version 1, which stored one hash of all instances and no table of them."""
 
 import hashlib
 from collections.abc import Sequence
@@ -19,7 +19,11 @@ _WAREHOUSE = (
 
 
 def migrated(old: dict[str, Any]) -> Configuration:
-    """Today's configuration. Until the folder grows, `unlisted` stands for its table of instances."""
+    """Convert a configuration of version 1 to the current format.
+
+    The key `unlisted` holds the old hash of all instances. It replaces the table of instances until `compare` next
+    writes to the folder.
+    """
     several_policies = len({policy for _, policy, _ in old["algorithms"]}) > 1
     entries = []
     for name, policy, parameters in old["algorithms"]:
@@ -39,7 +43,7 @@ def migrated(old: dict[str, Any]) -> Configuration:
 
 
 def known_in(runs: pl.DataFrame) -> pl.DataFrame:
-    """The table of instances, as far as finished rows tell it."""
+    """Rebuild the table of instances from the reference values in the finished runs."""
     kind = pl.col("reference_kind")
     return runs.unique("instance", keep="first", maintain_order=True).select(
         *list(INSTANCES)[:3],
@@ -53,7 +57,10 @@ def known_in(runs: pl.DataFrame) -> pl.DataFrame:
 def original_instances(
     folder: Path, digest: str, runs: pl.DataFrame, source: Source, chosen: list[AnyInstance]
 ) -> list[AnyInstance]:
-    """The instances that the folder was begun with: those that its rows name, or if it is unfinished the chosen."""
+    """Return the instances that the folder was begun with, or raise if no candidates have the stored `digest`.
+
+    The candidates are the instances that the rows name and, for an unfinished folder, the `chosen` ones.
+    """
     names = runs["instance"].unique(maintain_order=True).to_list()
     at_hand = {instance.name: instance for instance in source.named(set(names))} if names else {}
     for instances in ([at_hand[name] for name in names if name in at_hand], chosen):
@@ -64,6 +71,7 @@ def original_instances(
 
 
 def _digest(instances: Sequence[AnyInstance]) -> str:
+    """Return the hash of all instances, exactly as version 1 computed it."""
     digest = hashlib.sha256()
     described = {
         warehouse: ", ".join(f"{key}={getattr(warehouse, key)!r}" for key in _WAREHOUSE)

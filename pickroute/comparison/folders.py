@@ -1,4 +1,4 @@
-"""The folder of a comparison: what it holds, and its rows saved as they finish. See docs/formats.md."""
+"""Read and write the results folder of a comparison, where rows are saved as they finish. See docs/formats.md."""
 
 import shutil
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _OPTIONAL = ("known_tardiness",)
 
 
 class Experiment(NamedTuple):
-    """All that a comparison's figures are computed from."""
+    """The raw data of a comparison, from which all its statistics are computed."""
 
     configuration: Configuration
     instances: pl.DataFrame
@@ -33,20 +33,21 @@ class Experiment(NamedTuple):
 
 
 def latest(frames: list[pl.DataFrame]) -> pl.DataFrame:
-    """The rows of all the frames, where a run that was tried again replaces the earlier try."""
+    """Concatenate the frames of runs, and keep only the last attempt at each run."""
     runs = pl.concat([pl.DataFrame(schema=RUN), *frames])
     return runs.filter(runs.select(pl.struct(KEY).is_last_distinct()).to_series())
 
 
 class ResultFolder:
-    """Each finished task is one file in `parts`, until `finish` joins them into one."""
+    """A results folder. Each finished task is saved as a file in `parts`, until `finish` writes one file of all."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        # An interrupted call's parts stay, and those of this one must sort after them.
+        # The parts of an interrupted call are kept, so the numbers of new parts must follow theirs.
         self._saved = max((int(file.stem) + 1 for file in self._parts()), default=0)
 
     def read(self, *, with_parts: bool = True) -> Experiment:
+        """Return the stored experiment. `with_parts` includes the runs of a call that has not finished."""
         configuration, frames = self._configuration(), []
         instances = self._table(_INSTANCES, INSTANCES)
         if (self.path / RESULTS).exists():
@@ -64,7 +65,11 @@ class ResultFolder:
         return Experiment(configuration, instances, self._table(_PUBLISHED, published.SCHEMA), runs)
 
     def begin(self, experiment: Experiment) -> None:
-        """A folder is known by its configuration. In one of the first release, that says whether the tables count."""
+        """Write the configuration, the instances and the published values.
+
+        The configuration marks a folder as a comparison, so a new folder gets it first. In a folder of the first
+        release, the configuration says whether the tables are valid, so it is replaced only after they are written.
+        """
         if not (self.path / CONFIGURATION).exists():
             write_document(self.path / CONFIGURATION, "results", experiment.configuration)
         write_parquet(self.path / _INSTANCES, "results", experiment.instances)
@@ -97,6 +102,7 @@ class ResultFolder:
         return shared | {key: configuration[key] for key in ["unlisted"] if key in configuration}
 
     def _table(self, name: str, schema: dict[str, Any]) -> pl.DataFrame:
+        """Read a table with the columns of `schema`. A missing file gives an empty table."""
         if not (self.path / name).exists():
             return pl.DataFrame(schema=schema)
         frame = read_parquet(self.path / name)
@@ -110,7 +116,7 @@ class ResultFolder:
 
 @contextmanager
 def result_folder(path: PathLike) -> Iterator[ResultFolder]:
-    """Take a folder that is new, or that holds a comparison and is not in use."""
+    """Lock the folder and yield it. It must be new or empty, or hold a comparison that no other call is using."""
     with locked_folder(folder := make_folder(path)):
         names = [file.name for file in folder.iterdir() if not file.name.startswith(".")]
         if names and CONFIGURATION not in names:

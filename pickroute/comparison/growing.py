@@ -1,4 +1,4 @@
-"""Join what a call asks for to what its folder holds, so that only what is new has to run."""
+"""Merge what a call asks for with what its folder holds, so that only the new runs have to be made."""
 
 import logging
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _DEFINING = ("method", "policy", "rule", "parameters", "fingerprints")
 def joined(
     folder: Path, stored: Experiment, wanted: Experiment, settings: list[Setting], originals: Callable[[], pl.DataFrame]
 ) -> tuple[Experiment, list[Setting]]:
-    """The whole experiment, and the settings under their names in it.
+    """Merge the stored and the wanted experiment. Return the result, and the settings renamed as they are in it.
 
     `originals` makes the table of instances for a folder of the first release, which has none.
     """
@@ -32,17 +32,17 @@ def joined(
     names = {tuple(entry["labels"]): entry["name"] for entry in configuration["algorithms"]}
     entries = wanted.configuration["algorithms"]
     settings = [replace(s, name=names[tuple(entry["labels"])]) for s, entry in zip(settings, entries, strict=True)]
-    # An algorithm that never finished a run may have been mended since, and its failures are not the new one's.
-    now = {tuple(entry["labels"]): entry for entry in entries}
-    mended = [
+    # An algorithm without a successful run may have been corrected since. If it has changed, drop its old failures.
+    new_entries = {tuple(entry["labels"]): entry for entry in entries}
+    redefined = [
         old["name"]
         for old in stored.configuration["algorithms"]
         if old["name"] not in finished
-        and any(old.get(key) != now.get(tuple(old["labels"]), old).get(key) for key in _DEFINING)
+        and any(old.get(key) != new_entries.get(tuple(old["labels"]), old).get(key) for key in _DEFINING)
     ]
     hashes = instances.select("instance", "instance_hash")
     runs = (
-        stored.runs.filter(~pl.col("algorithm").is_in(mended))
+        stored.runs.filter(~pl.col("algorithm").is_in(redefined))
         .with_columns(pl.col("algorithm").replace(renamings(configuration)))
         .update(hashes, on="instance")
     )
@@ -54,17 +54,21 @@ def joined(
 
 
 def _instances(folder: Path, stored: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
+    """Merge two tables of instances. Raise if one name stands for different contents in them."""
     both = stored.join(wanted, "instance", maintain_order="left")
     if len(changed := both.filter(pl.col("instance_hash") != pl.col("instance_hash_right"))):
         raise refusal(folder, f"its instance {changed['instance'][0]} is not the one of that name here")
-    # A solution may have been stored since.
+    # The dataset may have gained a solution since the table was stored, so the call's known values take precedence.
     newer = wanted.filter(pl.col("known").is_not_null()).drop("class")
     added = wanted.join(stored, "instance", how="anti", maintain_order="left")
     return pl.concat([stored.update(newer, on="instance", include_nulls=True), added])
 
 
 def warn_of_mixing(runs: pl.DataFrame, *, here: bool) -> None:
-    """New runs are about to join these, on this machine if `here`."""
+    """Warn if the stored runs come from another release or processor than the new runs will.
+
+    The processor is compared only if `here`, which says that the new runs are made on this machine.
+    """
     done = runs.filter(pl.col("error").is_null())
     if others := sorted(set(done["pickroute_version"].unique()) - {__version__}):
         message = (

@@ -30,7 +30,10 @@ def processor() -> str:
 
 
 def describe_call(arguments: Mapping[str, Any], workers: int | None) -> dict[str, Any]:
-    """`arguments` are those of `compare` that decide its results. `workers` is None on a cluster."""
+    """Return the record of a call: its command, date, versions and machine.
+
+    `arguments` are the arguments of `compare` that decide its results. `workers` is None on a cluster.
+    """
     versions = {"pickroute": __version__, "Python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
@@ -51,7 +54,7 @@ def describe_call(arguments: Mapping[str, Any], workers: int | None) -> dict[str
 
 
 def _shell_command(given: Mapping[str, Any]) -> str | None:
-    """None where an argument exists only in Python."""
+    """Return the equivalent command line, or None if an argument can be given only in Python."""
     words = ["pickroute", "compare"]
     for key, value in given.items():
         flag = f"--{key.replace('_', '-')}"
@@ -78,6 +81,8 @@ def _text(value: object) -> str:
 
 
 def _python_call(given: Mapping[str, Any]) -> str:
+    """Return the call as Python source, with functions replaced by their names."""
+
     def text(value: Any) -> str:
         if isinstance(value, Mapping):
             return "{" + ", ".join(f"{label!r}: {text(item)}" for label, item in value.items()) + "}"

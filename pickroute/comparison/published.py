@@ -1,4 +1,4 @@
-"""Published values: a table with one for each instance, and perhaps for each policy."""
+"""Read a table of published values, with one value per instance and perhaps per policy, and match it to instances."""
 
 import logging
 import math
@@ -22,7 +22,7 @@ from pickroute.routing.registry import POLICIES
 
 _log = logging.getLogger(__name__)
 
-# `slack` is how far a value may be off through its rounding.
+# `slack` is the greatest error that rounding may have caused in a value.
 SCHEMA: dict[str, Any] = {
     "instance": pl.String,
     "policy": pl.String,
@@ -42,6 +42,8 @@ _MOST_DECIMALS = 6
 
 
 class _Row(NamedTuple):
+    """A row of the user's table. `parts` are the components of the instance's path, and `values` are by column."""
+
     number: int
     parts: tuple[str, ...]
     policy: str
@@ -51,7 +53,10 @@ class _Row(NamedTuple):
 
 
 def read_published(path: PathLike, instances: Sequence[AnyInstance], dataset: object) -> pl.DataFrame:
-    """The values for these instances. `dataset` is where they came from, since the table may name a file's folders."""
+    """Return the published values of these instances, with the columns of `SCHEMA`.
+
+    `dataset` is where the instances came from. It is needed because the table may name a file with its folders.
+    """
     rows, slacks = _read(checked_path(path))
     folder = Path(dataset).absolute() if isinstance(dataset, str | Path) else Path()
     folder = folder.parent if folder.is_file() else folder
@@ -78,15 +83,18 @@ def read_published(path: PathLike, instances: Sequence[AnyInstance], dataset: ob
 
 
 def _word(text: str, joint: str = "_") -> str:
+    """Return the text in lower case, with its words joined by `joint`."""
     return re.sub(r"[\s_-]+", joint, text.strip().lower())
 
 
 def _likeness(row: Sequence[str]) -> Likeness:
+    """Rate how much a row of the sheet looks like the header."""
     words = set(map(_word, row))
     return Likeness(not words.isdisjoint(_KEYS) and not words.isdisjoint(_VALUES), len(words & _KNOWN))
 
 
 def _read(path: Path) -> tuple[list[_Row], dict[str, float]]:
+    """Return the rows that name an instance and a known policy, and the rounding slack of each column of values."""
     sheet = read_sheet(path, _likeness, {})
     columns = _columns(sheet)
     numeric = {name: columns[name] for name in (*_VALUES, "lower_bound") if name in columns}
@@ -113,11 +121,11 @@ def _read(path: Path) -> tuple[list[_Row], dict[str, float]]:
     )
     has_value = ~np.isnan(list(values.values())).all(axis=0)
     reading.refuse((names == "").to_numpy() & has_value, key, lambda row: "the instance's name is empty")
-    slacks = {name: _slack(own) for name, own in values.items()}
-    for name, own in values.items():
+    slacks = {name: _slack(cells) for name, cells in values.items()}
+    for name, cells in values.items():
         if "lower_bound" in columns:
             cause = f"the bound is above the value in column {name!r}"
-            reading.refuse(bounds > own + slacks[name], columns["lower_bound"], lambda row, cause=cause: cause)  # type: ignore[misc]
+            reading.refuse(bounds > cells + slacks[name], columns["lower_bound"], lambda row, cause=cause: cause)  # type: ignore[misc]
     reading.finish()
     policies = (
         [_word(text, "-") for text in sheet.text(columns["policy"])] if "policy" in columns else [""] * len(names)
@@ -129,7 +137,7 @@ def _read(path: Path) -> tuple[list[_Row], dict[str, float]]:
             int(sheet.rows[i]),
             tuple(part for part in re.split(r"[/\\]", name) if part not in ("", ".")),
             policy or "optimal",
-            {column: float(own[i]) for column, own in values.items() if not math.isnan(own[i])},
+            {column: float(cells[i]) for column, cells in values.items() if not math.isnan(cells[i])},
             None if math.isnan(bounds[i]) else float(bounds[i]),
             bool(proven[i] == 1),
         )
@@ -139,6 +147,7 @@ def _read(path: Path) -> tuple[list[_Row], dict[str, float]]:
 
 
 def _columns(sheet: Sheet) -> dict[str, int]:
+    """Return the index of each recognised column. Raise if a needed column is missing, or if one is doubled."""
     words = [_word(name) for name in sheet.header]
     for needed in (_KEYS, _VALUES):
         if set(words).isdisjoint(needed):
@@ -157,7 +166,7 @@ def _truth(text: str) -> float:
 
 
 def _slack(values: Floats) -> float:
-    """Half a unit of the last digit that any of the values has."""
+    """Return the greatest rounding error: half a unit in the last decimal place that any of the values uses."""
     given = values[~np.isnan(values)]
     fits = (digits for digits in range(_MOST_DECIMALS) if np.allclose(given.round(digits), given, 1e-14, 0))
     return 0.5 * 10.0 ** -next(fits, _MOST_DECIMALS)
@@ -166,24 +175,29 @@ def _slack(values: Floats) -> float:
 def _matches(
     path: PathLike, rows: list[_Row], instances: Sequence[AnyInstance], folder: Path
 ) -> list[tuple[AnyInstance, _Row]]:
-    """Each instance with the rows that name the longest end of its path, or else with a path that ends in its name."""
+    """Pair each instance with its rows of the table, or raise if a match is ambiguous.
+
+    An instance takes the rows that name the longest suffix of its path. Failing that, it takes the rows whose path ends
+    in its name.
+    """
     by_name: dict[tuple[str, ...], list[_Row]] = {}
-    by_end: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
+    by_suffix: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
     for row in rows:
         for name in dict.fromkeys([row.parts, (*row.parts[:-1], without_suffix(row.parts[-1]))]):
             by_name.setdefault(name, []).append(row)
             for first in range(1, len(name)):
-                by_end.setdefault(name[first:], set()).add(name)
-    # Below the table's own folder its paths hold, and a file of the same name in another folder is another instance.
+                by_suffix.setdefault(name[first:], set()).add(name)
+    # If the dataset lies below the table's folder, the table's paths are taken literally. A file of the same name in
+    # another folder is then a different instance.
     in_place = folder.is_absolute() and folder.resolve().is_relative_to(Path(path).resolve().parent)
     above = folder.resolve().parts if folder.is_absolute() else ()
     owners: dict[tuple[str, ...], AnyInstance] = {}
     for instance in instances:
-        own = tuple(instance.name.split("/"))
-        whole = (*above, *own)
-        names = [whole[first:] for first in range(len(whole)) if whole[first:] in by_name][:1]
+        name_parts = tuple(instance.name.split("/"))
+        full_path = (*above, *name_parts)
+        names = [full_path[first:] for first in range(len(full_path)) if full_path[first:] in by_name][:1]
         if not names and not in_place:
-            names = sorted(by_end.get(own, ()))
+            names = sorted(by_suffix.get(name_parts, ()))
         if len(names) > 1:
             rivals = " and ".join(f"row {by_name[name][0].number} ({'/'.join(name)})" for name in names[:2])
             raise InputError(f"{path}: {rivals} could both be for {instance.name}; keep only one of their folders")

@@ -41,9 +41,11 @@ _ROUNDING = 1e-9
 def instance_table(
     instances: list[AnyInstance], classes: list[str], trip: Trip, *, solve: bool, time_limit: float | None = None
 ) -> pl.DataFrame:
-    """With `solve`, routing instances get their optimum; a comparison that runs `optimal` finds it anyway.
+    """Return what is known of each instance before any run, with the columns of `INSTANCES`.
 
-    A scattered one gets the best allocation and the bound that are found within the time limit.
+    Batching and scattered instances get the values of their stored solutions. With `solve`, routing instances get their
+    optimum, and scattered ones the best allocation and lower bound found within the time limit. A comparison that runs
+    `optimal` does not need `solve`.
     """
     known: dict[str, tuple[float, float | None, bool, float | None]] = {}
     hard = [i for i in instances if i.capacity is not None or isinstance(i, ScatteredInstance)]
@@ -62,7 +64,7 @@ def instance_table(
         group = list(same)
         ends = np.cumsum([instance.orders for instance in group])[:-1]
         totals = np.split(tour_totals(warehouse, stacked(group), "optimal", trip), ends)
-        known |= {i.name: (float(own.sum()), None, True, None) for i, own in zip(group, totals, strict=True)}
+        known |= {i.name: (float(tours.sum()), None, True, None) for i, tours in zip(group, totals, strict=True)}
     rows = [
         (instance.name, name, instance_hash(instance), *known.get(instance.name, (None, None, False, None)))
         for instance, name in zip(instances, classes, strict=True)
@@ -71,18 +73,22 @@ def instance_table(
 
 
 def judged(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """The runs with their reference, deviation, best bound, gap and verdict, and what in them contradicts each other.
+    """Return the runs with their reference, deviation, best bound, gap and verdict, and warnings of contradictions.
 
-    All runs on an instance have one reference and one bound, so that their figures can be compared. Only the verdict
-    is by the published value for a run's own policy. A run that is later than the best plan known has no such figures.
+    All runs on an instance share one reference and one lower bound, so that their figures are comparable. The reference
+    is the least published value if every run has one. Otherwise it is an optimum that a run proved, or the known value,
+    or the least total of the runs, whichever exists first.
+
+    Only the verdict (improved, matched or worse) uses the published value for the run's policy. A run with more
+    tardiness than the best plan known is `too_late`, and has no deviation, bound or gap.
     """
     rows = _with_published(_with_known(runs, instances, published), published)
     total, least, known, value = map(pl.col, ("total", "least", "known", "value"))
     slack = pl.max_horizontal(pl.col("slack") * (1 - _ROUNDING), value * _ROUNDING)
-    # A value under optimal routing is a claim about all routes, and any other about those of its policy alone.
+    # A value under optimal routing makes a claim about all routes. Any other value concerns only its policy's routes.
     any_routes = pl.col("value_policy") == "optimal"
-    rivals = pl.when(any_routes).then(least).otherwise("own_least")
-    own_terms = pl.col("routes") == pl.col("value_policy")
+    least_comparable = pl.when(any_routes).then(least).otherwise("own_least")
+    same_policy = pl.col("routes") == pl.col("value_policy")
     verdict = (
         pl.when("too_late", value.is_not_null()).then(pl.lit(WORSE))
         .when(total < value - slack).then(pl.lit(IMPROVED))
@@ -92,14 +98,14 @@ def judged(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataFrame)
     rows = rows.with_columns(
         verdict=verdict,
         known_refuted=(least < known * (1 - _ROUNDING)).fill_null(False),
-        bound_refuted=(rivals < pl.col("bound") - slack).fill_null(False),
-        value_refuted=own_terms & (pl.col("lower_bound") > value + slack),
+        bound_refuted=(least_comparable < pl.col("bound") - slack).fill_null(False),
+        value_refuted=same_policy & (pl.col("lower_bound") > value + slack),
     )
-    wrong_proof = ["proven", "too_late", (pl.col("routes") == "optimal") | own_terms]
+    wrong_proof = ["proven", "too_late", (pl.col("routes") == "optimal") | same_policy]
     checks: dict[str, list[Any]] = {
         "a run took {least}, so the stored {known} is not the optimum": ["known_refuted", "known_proven"],
         "a run is less late than the stored optimum": ["known_late", "stored_proof"],
-        "a run took {total}, below the published bound {bound}": ["bound_refuted", total == rivals],
+        "a run took {total}, below the published bound {bound}": ["bound_refuted", total == least_comparable],
         "a run proved the bound {lower_bound}, above the published value {value}": ["value_refuted"],
         "a run proved the tardiness {tardiness}, but a plan with {least_tardiness} is known": wrong_proof,
     }
@@ -123,7 +129,7 @@ def judged(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataFrame)
     is_settled = (pl.col("least_tardiness") == 0) | pl.col("proven_here") | pl.col("known_proven")
     bound = pl.when(~pl.col("too_late"), is_settled).then(bound)
     excess = pl.when(~pl.col("too_late")).then(total - reference)
-    new_proof = pl.col("proven") & own_terms & ~pl.col("is_optimum") & (pl.col("verdict") != WORSE)
+    new_proof = pl.col("proven") & same_policy & ~pl.col("is_optimum") & (pl.col("verdict") != WORSE)
     added = rows.select(
         reference=reference,
         reference_kind=kind,
@@ -139,11 +145,16 @@ def judged(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataFrame)
 
 
 def _least_of_all(figure: pl.Expr) -> pl.Expr:
-    """Over an instance's runs, if each has one."""
+    """Return the least value of the figure over an instance's runs, or null if one of the runs has none."""
     return pl.when(figure.null_count().over("instance") == 0).then(figure.min().over("instance"))
 
 
 def _bound_under_policy() -> pl.Expr:
+    """Return the best lower bound that is valid for a run's policy.
+
+    The candidates are the bounds of runs under optimal routing or the same policy, the stored bound and the published
+    bound. The last two are ignored if a run has refuted them.
+    """
     stored = pl.when("known_proven").then("known").otherwise("known_bound")
     return pl.max_horizontal(
         "any_bound",
@@ -154,14 +165,23 @@ def _bound_under_policy() -> pl.Expr:
 
 
 def _with_known(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
-    """`routes` is the policy that a run's total is held against: its own if that is built in and scored as walked.
+    """Return each run's objective values, joined with what is known of its instance and what its other runs found.
 
-    Only the least late plans count as known. A later one's bound still holds for them.
+    Only plans of the least known tardiness count for the known and least totals. The lower bound of a plan with more
+    tardiness is still valid for them.
+
+    The main added columns are:
+        routes: the policy whose values the run is compared with. That is the run's policy if it is built in, scored as
+            walked and not rerouted, and otherwise "optimal".
+        too_late, known_late: whether the run, or the stored solution, has more than the least known tardiness.
+        least, own_least: the least total of all runs on the instance, and of those with the same `routes`.
+        any_bound, own_bound: the best lower bound of the runs with optimal `routes`, and of those with the same.
+        proven_here: whether a run with optimal `routes` proved its plan optimal.
     """
-    is_own_terms = pl.col("policy").is_in(list(POLICIES)) & (pl.col("scoring") == WALKED) & ~pl.col("reroute")
-    routes = pl.when(is_own_terms.fill_null(True)).then("policy").otherwise(pl.lit("optimal"))
+    keeps_policy = pl.col("policy").is_in(list(POLICIES)) & (pl.col("scoring") == WALKED) & ~pl.col("reroute")
+    routes = pl.when(keeps_policy.fill_null(True)).then("policy").otherwise(pl.lit("optimal"))
     is_optimal, total = pl.col("routes") == "optimal", pl.when(~pl.col("too_late")).then("total")
-    # A published value is that of a plan on time.
+    # A published value is taken to belong to a plan without tardiness.
     on_time = pl.when(pl.col("instance").is_in(published["instance"].implode())).then(0.0)
     least_tardiness = pl.min_horizontal(pl.col("tardiness").min().over("instance"), "known_tardiness", on_time)
 
@@ -186,17 +206,18 @@ def _with_known(runs: pl.DataFrame, instances: pl.DataFrame, published: pl.DataF
 
 
 def _with_published(rows: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
-    """The value under the run's own policy, or else the one under optimal routing."""
+    """Join each run with the published value for its policy, or else with the value under optimal routing."""
     table = published.rename({"policy": "value_policy"})
-    own = table.select("instance", routes="value_policy", value_policy="value_policy")
+    available = table.select("instance", routes="value_policy", value_policy="value_policy")
     return (
-        rows.join(own, ["instance", "routes"], how="left", maintain_order="left")
+        rows.join(available, ["instance", "routes"], how="left", maintain_order="left")
         .with_columns(pl.col("value_policy").fill_null("optimal"))
         .join(table, ["instance", "value_policy"], how="left", maintain_order="left")
     )
 
 
 def _warning(rows: pl.DataFrame, message: str) -> str | None:
+    """Return `message` filled in from the first row, with the number of further instances. None without rows."""
     if not len(wrong := rows.unique("instance", maintain_order=True, keep="first")):
         return None
     first = {key: f"{cell:.12g}" if isinstance(cell, float) else cell for key, cell in wrong.row(0, named=True).items()}

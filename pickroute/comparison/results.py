@@ -1,4 +1,4 @@
-"""The rows of a comparison, one for each run, as this and earlier releases store them. See docs/formats.md."""
+"""The columns of a comparison's result rows, one row per run, in this and earlier releases. See docs/formats.md."""
 
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ from pickroute.formats.versions import read_parquet
 from pickroute.model import InputError
 
 KEY = ("instance", "algorithm", "seed")
-# When the best total fell, and to what. They differ from one run to the next, and are kept apart from the results.
+# The times at which the incumbent improved, and its totals. They vary between repetitions of a run, so they are stored
+# apart from the results.
 TRACE = ("times", "totals")
-# Results have these only if an instance has a crew.
+# The results have these columns only if an instance has a crew.
 SCHEDULE = ("tardiness", "pickers")
-# And each of these only if a run has it.
+# The results have each of these columns only if some run has a value in it.
 SCATTERED = ("rule", "picks")
 
 OVERRAN = (pl.col("seconds") > pl.col("time_limit") * (1 + OVERRUN_SHARE) + OVERRUN_SECONDS).fill_null(False)
@@ -63,7 +64,7 @@ RUN = _COLUMNS | _ADDED
 
 
 def run_frame(rows: list[dict[str, Any]], shared: dict[str, Any]) -> pl.DataFrame:
-    """`shared` holds the values that all the rows have."""
+    """Return the rows as a frame with the schema `RUN`. `shared` holds the values that are the same in all rows."""
     import pyarrow as pa
 
     # Arrow builds nested lists from Python many times faster than Polars does.
@@ -81,7 +82,7 @@ def run_frame(rows: list[dict[str, Any]], shared: dict[str, Any]) -> pl.DataFram
 
 
 def read_runs(file: Path) -> pl.DataFrame:
-    """The rows that this or an earlier release saved, with all the columns that a run has today."""
+    """Read the rows that this or an earlier release saved, and fill in the columns that were added since."""
     frame = read_parquet(file)
     if not set(_COLUMNS) <= set(frame.columns):
         raise InputError(f"{file}: does not hold the rows of a comparison")

@@ -1,4 +1,4 @@
-"""What a worker does with one task of a comparison: run an algorithm on some instances, and make a row for each."""
+"""The worker's side of a comparison: run one algorithm on some instances, and make a result row for each."""
 
 import re
 import time
@@ -33,11 +33,16 @@ from pickroute.routing.routes import routes
 
 Row = dict[str, Any]
 
+# To time a policy: the seconds that suffice, or else how many instances to make up, from at most how many copies.
 _LONG_ENOUGH, _TIMED_INSTANCES, _MOST_COPIES = 0.005, 8000, 80
 
 
 def perform(setting: Setting, seed: int, instances: Sequence[AnyInstance]) -> Iterator[list[Row]]:
-    """The rows, as they are ready. A run that raises becomes a row with an `error`, and the others go on."""
+    """Run the setting on the instances, and yield lists of rows as they are ready.
+
+    A run that raises becomes a row with an `error`, and the other runs go on. A built-in policy routes consecutive
+    instances of one warehouse in a single call.
+    """
     in_bulk = setting.method is None and setting.rule is None and not setting.own
     if setting.own:
         set_alarm(UNTIMED_SECONDS)
@@ -46,7 +51,7 @@ def perform(setting: Setting, seed: int, instances: Sequence[AnyInstance]) -> It
         try:
             rows = _route_together(setting, list(map(outline, group))) if in_bulk else [_solve(setting, seed, group[0])]
         except (Exception, SystemExit) as error:
-            # Numba colours its messages.
+            # Remove the terminal colour codes that Numba puts into its messages.
             cause = re.sub(r"\x1b\[[0-9;]*m", "", f"{type(error).__name__}: {error}")
             cause = cause.encode(errors="backslashreplace").decode()
             rows = [{"error": cause, "error_at": location(frames_of(error))}] * len(group)
@@ -54,7 +59,7 @@ def perform(setting: Setting, seed: int, instances: Sequence[AnyInstance]) -> It
 
 
 def stacked(instances: Sequence[Instance]) -> tuple[Ints, Ints, Floats]:
-    """The orders of all these instances as one set of pick lists."""
+    """Concatenate the orders of the instances into one set of pick lists: `offsets`, `aisle` and `y`."""
     counts = np.concatenate([np.diff(instance.offsets) for instance in instances])
     return (
         np.append(0, np.cumsum(counts)),
@@ -64,7 +69,10 @@ def stacked(instances: Sequence[Instance]) -> tuple[Ints, Ints, Floats]:
 
 
 def _route_together(setting: Setting, instances: list[Instance]) -> list[Row]:
-    """Each order gets its own tour."""
+    """Route each order separately under a built-in policy, and return a row for each instance.
+
+    The instances must share one warehouse.
+    """
     policy, scoring = setting.policy.name, setting.terms.scoring
     tours = _built_in_tours(setting, policy, instances[0].warehouse, stacked(instances))
     seconds = _seconds_per_instance(policy, setting.terms.trip, instances)
@@ -84,6 +92,7 @@ def _route_together(setting: Setting, instances: list[Instance]) -> list[Row]:
 def _built_in_tours(
     setting: Setting, policy: str, warehouse: Warehouse, picks: tuple[Ints, Ints, Floats]
 ) -> list[Tour]:
+    """Route the pick lists under a built-in policy, and score each route by the setting's terms."""
     (offsets, aisle, y), (scoring, trip, _) = picks, setting.terms
     found = routes(warehouse, *picks, policy, trip.start, trip.end, minimise=trip.minimise)
     return [
@@ -93,7 +102,10 @@ def _built_in_tours(
 
 
 def _seconds_per_instance(policy: str, trip: Trip, instances: list[Instance]) -> float:
-    """The time of `tour_lengths`, over enough copies of a small group that the call's own overhead fades."""
+    """Return the time per instance that evaluating the tours takes on one thread.
+
+    A small group of instances is timed in many copies, so that the overhead of the call becomes negligible.
+    """
 
     def timed(picks: tuple[Ints, Ints, Floats]) -> float:
         began = time.perf_counter()
@@ -112,6 +124,7 @@ def _seconds_per_instance(policy: str, trip: Trip, instances: list[Instance]) ->
 
 
 def _solve(setting: Setting, seed: int, given: AnyInstance) -> Row:
+    """Make one run on one instance: form the batches, route them, schedule any crew, and return the row."""
     instance = outline(given)
     warehouse, scoring, trip = instance.warehouse, setting.terms.scoring, trip_for(instance, setting.terms.trip)
     setting = replace(setting, terms=setting.terms._replace(trip=trip)) if is_scheduled(instance) else setting
@@ -128,7 +141,7 @@ def _solve(setting: Setting, seed: int, given: AnyInstance) -> Row:
             answer = call_policy(setting.policy, warehouse, instance.picks(orders), clock, trip)
             lines = instance.lines(orders)
             tours.append(own_tour(warehouse, answer, instance.aisle[lines], instance.y[lines], scoring, trip))
-    # An empty pick list has nothing to take a shortcut between.
+    # Empty tours are ignored here: without picks, scoring by sequence cannot take a shortcut.
     by_sequence = scoring == BY_SEQUENCE or any(t.scoring == BY_SEQUENCE and t.sequence for t in tours)
     total, tardiness = sum(tour.total for tour in tours), 0.0
     if setting.method and is_scheduled(instance):
@@ -149,7 +162,11 @@ def _solve(setting: Setting, seed: int, given: AnyInstance) -> Row:
 def _batches(
     setting: Setting, seed: int, given: AnyInstance, clock: Clock, trace: Trace
 ) -> tuple[Work, Picks | None, Row]:
-    """The batches with any pickers, the places that were chosen, and what else it adds to the row."""
+    """Run the setting's method or rule. Without a method, each order is a batch.
+
+    Returns the batches with any pickers, the places chosen in scattered storage, and further columns of the row. A
+    built-in method cannot call a user's policy, so it runs under a built-in surrogate policy.
+    """
     method, policy, (scoring, trip, reroute) = setting.method, setting.policy, setting.terms
     row: Row = {"proven": False}
     instance = outline(given)
@@ -157,18 +174,18 @@ def _batches(
         picks, row = by_rule(setting, seed, given, clock) if setting.rule else (None, row)
         return Work([[order] for order in range(instance.orders)]), picks, row
     options: Row = {"time_limit": setting.limits.time_limit, "iterations": setting.limits.iterations, "seed": seed}
-    stand_in = "return" if instance.warehouse.closed_at_rear else "s-shape"
-    built_in_policy = stand_in if policy.packed else policy.name
+    surrogate = "return" if instance.warehouse.closed_at_rear else "s-shape"
+    built_in_policy = surrogate if policy.packed else policy.name
     warm_up("fcfs" if method.packed else method.name, built_in_policy, trip, reroute, given)
     if method.packed:
         answer = call_method(method, policy, given, clock, trip, progress=trace, **options)
         picks = picks_in(given, answer)
         if not isinstance(answer, Plan):
             return Work(checked_batches(instance, answer)), picks, row
-        # Its bound and its proof cannot be checked, and are not taken over.
+        # The lower bound and the proof in a user's plan cannot be checked, so they are ignored.
         row["iterations"] = whole_number(answer.iterations, "the plan's iterations", at_most=2**62)
         return work_in(instance, answer), picks, row
-    # The totals under a stand-in are not those of the policy.
+    # Totals under the surrogate are not those of the user's policy, so no progress is recorded.
     options |= {"progress": None if policy.packed else trace, "reroute": reroute, **trip._asdict()}
     if setting.tuning is not None:
         options[method.name] = setting.tuning
@@ -176,10 +193,11 @@ def _batches(
         plan = batch(given, method.name, built_in_policy, **options)
     if plan.stopped == "interrupt":
         raise KeyboardInterrupt
-    # A bound is on the lengths that the method saw, and only optimal routes have no shortcuts.
-    holds = policy.packed is None and (scoring == WALKED or policy.name == "optimal")
-    proof: Row = {"lower_bound": plan.lower_bound, "proven": plan.is_optimal} if holds else row
-    # Nor is a schedule under a stand-in a good one for the policy's routes.
+    # The lower bound refers to the routes that the method evaluated. Scoring by sequence may shorten those routes,
+    # unless they are optimal.
+    bound_is_valid = policy.packed is None and (scoring == WALKED or policy.name == "optimal")
+    proof: Row = {"lower_bound": plan.lower_bound, "proven": plan.is_optimal} if bound_is_valid else row
+    # A schedule made for the surrogate's routes may be poor for the routes of the user's policy, so it is dropped.
     work = work_in(instance, plan if setting.final_policy else replace(plan, schedule=None))
     return work, plan.picks, proof | {"iterations": plan.iterations}
 
@@ -188,7 +206,7 @@ _warm: set[tuple[object, ...]] = set()
 
 
 def warm_up(method: str, policy: str, trip: Trip, reroute: bool, instance: AnyInstance) -> None:
-    """Compile or load what a run needs before its clock starts."""
+    """Compile or load the kernels of a batching run before its clock starts, once per process."""
     if (key := (method, policy, trip, reroute, instance.warehouse, instance.due is None, type(instance))) not in _warm:
         if batch(instance, method, policy, time_limit=0, reroute=reroute, **trip._asdict()).stopped == "interrupt":
             raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""Who takes the batches that a method returns: whom its plan says, or else whom the built-in scheduling finds."""
+"""Assign a method's batches to pickers: as its plan says, or else by the built-in scheduling."""
 
 import numpy as np
 
@@ -11,21 +11,24 @@ from pickroute.model.checks import number, whole_number
 
 
 def work_in(instance: Instance, plan: Plan) -> Work:
-    """The plan's checked batches. Of a schedule, only the pickers and the sequence of the starts are believed."""
+    """Check the plan, and return its batches with any pickers.
+
+    From a schedule, only the pickers and the sequence of the start times are used. The times are recomputed later.
+    """
     if plan.schedule is None or not is_scheduled(instance):
         return Work(checked_batches(instance, plan.batches))
     assert instance.crew is not None
-    batches, last = checked_batches(instance, plan.batches), instance.crew.pickers - 1
+    batches, last_picker = checked_batches(instance, plan.batches), instance.crew.pickers - 1
     if len(plan.schedule) != len(plan.batches):
         raise InputError(f"the plan's schedule has {len(plan.schedule):,} entries for {len(plan.batches):,} batches")
-    schedule = [own for own, batch in zip(plan.schedule, plan.batches, strict=True) if len(batch)]
+    schedule = [assignment for assignment, batch in zip(plan.schedule, plan.batches, strict=True) if len(batch)]
     sequence = sorted(range(len(batches)), key=lambda index: number(schedule[index].start, "a batch's start"))
-    pickers = [whole_number(schedule[index].picker, "a batch's picker", at_most=last) for index in sequence]
+    pickers = [whole_number(schedule[index].picker, "a batch's picker", at_most=last_picker) for index in sequence]
     return Work([batches[index] for index in sequence], pickers)
 
 
 def scheduled(instance: Instance, work: Work, tours: list[Tour]) -> tuple[Work, list[Tour]]:
-    """The work with pickers, and its tours in the same sequence."""
+    """Assign pickers if the work has none. Return the work and its tours, both in the sequence of the schedule."""
     if work.pickers is not None or not tours:
         return work._replace(pickers=work.pickers or []), tours
     sequence, pickers = find_pickers(instance, work.batches, np.array([tour.total for tour in tours]))

@@ -1,4 +1,4 @@
-"""What a policy's answer counts for: the path that it walks, or the shortest ways through its sequence."""
+"""Score a policy's answer: along the path that it walks, or by the shortest ways through its sequence of picks."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,14 @@ from pickroute.routing.checking.trips import Trip
 
 
 class Tour(NamedTuple):
-    """`total` is in the measure that is minimised. `path` is kept where only it can show that it is right."""
+    """A scored route.
+
+    Attributes:
+        total: the length or the duration, whichever is minimised.
+        sequence: the indices of the picks, in the sequence of their visits.
+        scoring: whether the total was measured as walked or by sequence.
+        path: kept only if the total cannot be verified without it, which is when a user's path is scored as walked.
+    """
 
     total: float
     sequence: list[int]
@@ -28,7 +35,10 @@ def built_in_tour(warehouse: Warehouse, route: Route, aisle: Ints, y: Floats, sc
 
 
 def own_tour(warehouse: Warehouse, answer: Any, aisle: Ints, y: Floats, scoring: str, trip: Trip) -> Tour:
-    """Check and measure a `Route`, a path or a sequence. No length in it is believed."""
+    """Check and measure the answer of a user's policy, which is a `Route`, a path or a sequence.
+
+    Any length that the answer states is ignored.
+    """
     given: Any
     if isinstance(answer, Route):
         given, path = answer.sequence, answer.path if answer.path is not None and len(answer.path) else None
@@ -47,6 +57,7 @@ def own_tour(warehouse: Warehouse, answer: Any, aisle: Ints, y: Floats, scoring:
 
 
 def _is_path(answer: Any) -> bool:
+    """Return whether the answer is a list of points, rather than a sequence of indices."""
     try:
         return np.ndim(answer[0]) > 0
     except (TypeError, ValueError, LookupError):

@@ -1,4 +1,4 @@
-"""From the arguments of `compare` to its settings: which algorithm runs under which policy, limits and terms."""
+"""Check the arguments of `compare`, and turn them into one `Setting` for each algorithm to run."""
 
 import json
 import logging
@@ -28,14 +28,14 @@ _log = logging.getLogger(__name__)
 ALLOCATION = "allocation"
 
 DEFAULT_TIME_LIMIT = 1.0
-# A user's function is ended after this many times its limit and these seconds more.
+# The default timeout of a user's function is _TIMEOUT_FACTOR × its time limit + _TIMEOUT_SECONDS.
 _TIMEOUT_FACTOR, _TIMEOUT_SECONDS = 2.0, 1.0
-# Without a time limit nothing says what is too long, so these only end a hang.
+# The default timeouts without a time limit, in seconds. They are generous, and only meant to end a run that hangs.
 _POLICY_TIMEOUT, _METHOD_TIMEOUT = 60.0, 600.0
 
 
 class Terms(NamedTuple):
-    """What all runs of a comparison share, so that their totals can be compared."""
+    """How routes are made and scored. All runs of a comparison share these terms, so their totals are comparable."""
 
     scoring: str = WALKED
     trip: Trip = SHORTEST_TOUR
@@ -43,6 +43,7 @@ class Terms(NamedTuple):
 
     @property
     def columns(self) -> dict[str, Any]:
+        """The trip and `reroute` as columns of a result row, with points written as JSON."""
         start, end = (json.dumps(point) if isinstance(point, tuple) else point for point in self.trip[:2])
         return {"minimise": self.trip.minimise, "start": start, "end": end, "reroute": self.reroute}
 
@@ -58,8 +59,8 @@ class Setting:
     """One line of the summary: a policy, a method under a policy, or a rule under optimal routing.
 
     Attributes:
-        limits: what the run is held to. Only a user's function has a timeout.
-        tuning: a built-in method's own settings, such as an `IlsSettings`.
+        limits: the limits of each run. Only a user's function has a timeout.
+        tuning: the parameters of a built-in method, such as an `IlsSettings`.
     """
 
     name: str
@@ -72,7 +73,7 @@ class Setting:
 
     @property
     def own(self) -> list[Algorithm]:
-        """The user's functions in it."""
+        """The user's functions among the policy, the method and the rule."""
         return [algorithm for algorithm in (self.policy, self.method, self.rule) if algorithm and algorithm.packed]
 
     @property
@@ -83,11 +84,12 @@ class Setting:
 
     @property
     def final_policy(self) -> str | None:
-        """The built-in policy whose routes are scored; None for a user's."""
+        """The name of the built-in policy whose routes are scored, or None if a user's policy makes them."""
         return "optimal" if self.terms.reroute else None if self.policy.packed else self.policy.name
 
     @cached_property
     def columns(self) -> dict[str, Any]:
+        """The columns that all result rows of this setting share."""
         given = dict(zip(LIMITS, self.limits, strict=False))
         if (method := self.method or self.rule) and method.packed:
             given = {key: limit if method.takes(key) else method.fixed.get(key) for key, limit in given.items()}
@@ -125,6 +127,7 @@ def checked_limits(time_limit: object, iterations: object, timeout: object = Non
 
 
 def listed(given: Any, what: str, advice: str = "") -> list[Any]:
+    """Return `given` as a list, which must be neither empty nor contain duplicates. `what` names it in errors."""
     items = several(given)
     if not items:
         raise InputError(f"give at least one of {what}")
@@ -134,13 +137,14 @@ def listed(given: Any, what: str, advice: str = "") -> list[Any]:
 
 
 def name_of(method: str | None, policy: str, policies: Collection[str]) -> str:
-    """What tables call a setting, from the labels of its parts and of all policies in the comparison."""
+    """Return a setting's name in tables. A method's name includes its policy only if there are several `policies`."""
     return policy if method is None else method if len(policies) == 1 else f"{method}+{policy}"
 
 
 def make_settings(
     kind: str, instances: list[AnyInstance], policies: Any, methods: Any, terms: Terms, limits: Limits
 ) -> list[Setting]:
+    """Return a setting for each policy, or on the batching set for each pair of a method and a policy."""
     routers = _routers(kind, dict.fromkeys(instance.warehouse for instance in instances), policies, terms.trip)
     if kind == "routing":
         if methods is not None or limits[:2] != (None, None) or terms.reroute:
@@ -161,31 +165,33 @@ def make_settings(
                 "compare that policy on the routing set, or under fcfs or a method of your own"
             )
         if method.packed:
-            held, tuning = _own_limits(method, limits), None
+            run_limits, tuning = _own_limits(method, limits), None
         else:
-            held, tuning = _built_in_options(method, limits)
+            run_limits, tuning = _built_in_options(method, limits)
         if method.packed or router.packed:
-            held = _supervised(held, limits, _METHOD_TIMEOUT)
-        settings.append(Setting(name_of(method.label, router.label, labels), router, method, terms, held, tuning))
+            run_limits = _supervised(run_limits, limits, _METHOD_TIMEOUT)
+        settings.append(Setting(name_of(method.label, router.label, labels), router, method, terms, run_limits, tuning))
     return settings
 
 
 def rule_settings(instances: list[AnyInstance], rules: Any, terms: Terms, limits: Limits) -> list[Setting]:
+    """Return a setting for each allocation rule, under optimal routing."""
     if terms.reroute:
         raise InputError("reroute is for the batching set; the places of a rule are always routed optimally")
     warehouses = dict.fromkeys(instance.warehouse for instance in instances)
     (router,), settings = _routers(ALLOCATION, warehouses, ["optimal"], terms.trip), []
     for rule in _algorithms(RULE_NAMES if rules is None else rules, RULE_NAMES, "rule", terms.trip):
-        held = (
+        run_limits = (
             _supervised(_own_limits(rule, limits), limits, _POLICY_TIMEOUT)
             if rule.packed
             else _rule_limits(rule, limits)
         )
-        settings.append(Setting(rule.label, router, None, terms, held, rule=rule))
+        settings.append(Setting(rule.label, router, None, terms, run_limits, rule=rule))
     return settings
 
 
 def _rule_limits(rule: Algorithm, limits: Limits) -> Limits:
+    """Return the limits of a built-in rule. Only `optimal` takes one, a time limit."""
     if rule.name != OPTIMAL:
         if rule.fixed:
             raise InputError(f"{rule.label}: the rule {rule.name} takes no parameters")
@@ -198,12 +204,17 @@ def _rule_limits(rule: Algorithm, limits: Limits) -> Limits:
         raise InputError(f"{rule.label}: {error}") from None
 
 
-def _supervised(held: Limits, limits: Limits, without_limit: float) -> Limits:
-    margin = held.time_limit and _TIMEOUT_FACTOR * held.time_limit + _TIMEOUT_SECONDS
-    return held._replace(timeout=limits.timeout or margin or without_limit)
+def _supervised(run_limits: Limits, limits: Limits, default_timeout: float) -> Limits:
+    """Return `run_limits` with a timeout: the caller's, or one derived from the time limit, or the default."""
+    derived = run_limits.time_limit and _TIMEOUT_FACTOR * run_limits.time_limit + _TIMEOUT_SECONDS
+    return run_limits._replace(timeout=limits.timeout or derived or default_timeout)
 
 
 def _routers(kind: str, warehouses: Collection[Warehouse], policies: Any, trip: Trip) -> list[Algorithm]:
+    """Resolve the routing policies, and check that the built-in ones apply to every warehouse.
+
+    The default is every applicable policy on the routing set, and otherwise the first of them.
+    """
     if policies is None:
         # From the depot, a second exact policy would only repeat `optimal`.
         usable = [
@@ -222,6 +233,10 @@ def _routers(kind: str, warehouses: Collection[Warehouse], policies: Any, trip: 
 
 
 def _algorithms(given: Any, built_in: Collection[str], kind: str, trip: Trip) -> list[Algorithm]:
+    """Resolve the given names or functions into algorithms with distinct labels.
+
+    Warns of a user's function that lacks a parameter for a non-default start, end or objective.
+    """
     plural = "policies" if kind == "policy" else f"{kind}s"
     if isinstance(given, Mapping):
         for label in given:
@@ -241,7 +256,11 @@ def _algorithms(given: Any, built_in: Collection[str], kind: str, trip: Trip) ->
 
 
 def _own_limits(method: Algorithm, limits: Limits) -> Limits:
-    """A limit that the caller states holds for all. The default one holds only for a function that is told of it."""
+    """Return the limits of a user's method or rule.
+
+    A time limit that is fixed in the function comes first. Otherwise the caller's limits apply, whether or not the
+    function takes them. The default time limit applies only to a function that takes `time_limit`.
+    """
     if "time_limit" in method.fixed:
         seconds = method.fixed["time_limit"]
         return Limits(float(seconds) if seconds and 0 < seconds < float("inf") else None, limits.iterations)
@@ -251,6 +270,7 @@ def _own_limits(method: Algorithm, limits: Limits) -> Limits:
 
 
 def _built_in_options(method: Algorithm, limits: Limits) -> tuple[Limits, Any]:
+    """Split the parameters given with a built-in method's name into its limits and its settings object, if any."""
     entry, given = METHODS[method.name], dict(method.fixed)
     known = [*LIMITS] * entry.searches + [field.name for field in (fields(entry.settings) if entry.settings else ())]
     try:
@@ -258,10 +278,12 @@ def _built_in_options(method: Algorithm, limits: Limits) -> tuple[Limits, Any]:
             raise InputError(f"the method {method.name} takes no parameters")
         for key in given:
             one_of(key, known, "parameter")
-        held = checked_limits(given.pop("time_limit", limits.time_limit), given.pop("iterations", limits.iterations))
+        run_limits = checked_limits(
+            given.pop("time_limit", limits.time_limit), given.pop("iterations", limits.iterations)
+        )
         tuning = entry.settings(**given) if given and entry.settings else None
     except InputError as error:
         raise InputError(f"{method.label}: {error}") from None
     if not entry.searches:
         return Limits(), tuning
-    return (Limits(DEFAULT_TIME_LIMIT) if held == Limits() else held), tuning
+    return (Limits(DEFAULT_TIME_LIMIT) if run_limits == Limits() else run_limits), tuning

@@ -1,4 +1,4 @@
-"""What a comparison returns, and the files that show it."""
+"""The `Comparison` that `compare` returns, how it is computed from the runs, and the summary files written from it."""
 
 import logging
 from collections.abc import Collection, Iterable
@@ -34,7 +34,7 @@ class Comparison:
 
     Attributes:
         runs: one row per run, with its solution.
-        summary: one row per algorithm. A mean is null if one of its runs failed, or an instance has none.
+        summary: one row per algorithm. A mean is null if one of its runs failed, or an instance has no run.
         classes: the same per class and algorithm.
         convergence: one row per run of a method: the `times` at which its best total fell, those `totals`, and its
             `primal_integral`.
@@ -57,14 +57,16 @@ class Comparison:
 
     @cached_property
     def tests(self) -> pl.DataFrame:
-        """One row per pair of algorithms: the first's wins, ties and losses, and Wilcoxon's test after Holm."""
+        """One row per pair of algorithms: the first's wins, ties and losses, and Holm-corrected Wilcoxon tests."""
         return paired_tests(self._instances, self.summary["name"].to_list())
 
     def to_text(self, form: str = "markdown", *, statistics: bool = False) -> str:
-        """The summaries as "markdown", "latex" or "csv". With `statistics`, all the tables of the report."""
+        """Return the summaries as "markdown", "latex" or "csv". `statistics` adds all the tables of the report."""
         if one_of(form, RENDERERS, "format") != "csv":
             tables = summary_tables(self, statistics=statistics)
-            return "\n".join(fitted_latex(own, own.notes) if form == "latex" else _markdown(own) for own in tables)
+            return "\n".join(
+                fitted_latex(table, table.notes) if form == "latex" else _markdown(table) for table in tables
+            )
         rows = pl.concat([self.classes, self.summary.select(pl.lit("all").alias("class"), pl.all())])
         return "\n".join(map(_frame_as_csv, [rows, self.tests] if statistics else [rows]))
 
@@ -82,7 +84,7 @@ class Comparison:
         plot_charts([Chart(title, "seconds per instance", "mean deviation (%)", points, log_x=bool(points))], path)
 
     def report(self, path: PathLike) -> None:
-        """Write the report: one HTML file that needs no other."""
+        """Write the report, as one self-contained HTML file."""
         from pickroute.comparison.report.page import page
 
         write_text(check_output(path), page(self))
@@ -98,9 +100,9 @@ def _frame_as_csv(rows: pl.DataFrame) -> str:
 
 
 def read_results(folder: PathLike, *, leave_out: str | Iterable[str] = ()) -> Comparison:
-    """The finished comparison that `compare` saved in `folder`, in this release or an earlier one.
+    """Read the finished comparison that `compare` saved in `folder`, in this release or an earlier one.
 
-    `leave_out` names algorithms whose runs count for nothing in it, as in `compare`.
+    `leave_out` names algorithms whose runs are ignored, as in `compare`.
     """
     path = checked_path(folder)
     read_document(path / CONFIGURATION, "results")
@@ -115,7 +117,7 @@ def read_results(folder: PathLike, *, leave_out: str | Iterable[str] = ()) -> Co
 
 
 def names_to_leave_out(configuration: Configuration, given: str | Iterable[str]) -> list[str]:
-    """The algorithms that have one of these names, or whose method or policy has."""
+    """Return the names of the algorithms that `given` selects, by their name or by a method's or policy's label."""
     known = {entry["name"]: [entry["name"], *filter(None, entry["labels"])] for entry in configuration["algorithms"]}
     choices = dict.fromkeys(word for words in known.values() for word in words)
     chosen = {one_of(word, choices, "algorithm to leave out") for word in several(given)}
@@ -126,7 +128,7 @@ def names_to_leave_out(configuration: Configuration, given: str | Iterable[str])
 
 
 def summarise(experiment: Experiment, left_out: Collection[str] = ()) -> Comparison:
-    """As if the algorithms that are left out had never run."""
+    """Compute the comparison's statistics, as if the algorithms in `left_out` had never run."""
     names = [entry["name"] for entry in experiment.configuration["algorithms"]]
     hidden = [name for name in left_out if name in experiment.runs["algorithm"]]
     if hidden:
@@ -150,7 +152,7 @@ def warn_of_contradictions(comparison: Comparison) -> None:
 
 
 def _in_order(experiment: Experiment) -> pl.DataFrame:
-    """By class, algorithm, instance and seed, each in the sequence in which it came to the comparison."""
+    """Return the runs sorted by class, algorithm, instance and seed, each in the sequence in which it was added."""
     configuration, instances, _, runs = experiment
     sequences = {
         "class": instances["class"].unique(maintain_order=True),
@@ -166,6 +168,7 @@ def _in_order(experiment: Experiment) -> pl.DataFrame:
 
 
 def write_summaries(comparison: Comparison, folder: Path) -> None:
+    """Write the summary in each format, the LaTeX tables, the chart and the report into the folder."""
     for form, suffix in (("markdown", "md"), ("latex", "tex"), ("csv", "csv")):
         write_text(folder / f"summary.{suffix}", comparison.to_text(form))
     tables, latex = all_tables(comparison), make_folder(folder / "tables")

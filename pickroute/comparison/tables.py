@@ -1,4 +1,4 @@
-"""A comparison's figures as tables of text, for the terminal, Markdown, LaTeX and the report."""
+"""A comparison's statistics as tables of text, for the terminal, Markdown, LaTeX and the report."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
+# The significance level of the paired tests.
 LEVEL = 0.05
 
 TABLES = ("summary", "published", "tests", "deviation", "late", "best", "total", "optima", "gap", "integral", "time")
@@ -25,24 +26,29 @@ _BEST_SEED = ("best_deviation", "optima")
 
 
 class NotedTable(Table):
-    """With what must be said below it."""
+    """A table with the notes that belong below it."""
 
     notes: Sequence[str] = ()
 
 
 def reference_of(rows: pl.DataFrame) -> str:
+    """Return the kinds of reference value in these summary rows, joined by "or"."""
     kinds = {kind for text in rows["reference"].unique() for kind in text.split(" or ")}
     return " or ".join(kind for kind in KINDS if kind in kinds)
 
 
 def yardstick(comparison: "Comparison") -> str:
-    """What deviations are from. Published values may differ by policy, and all are then measured from the least."""
+    """Return the words for the reference that deviations are measured from.
+
+    Published values may differ by policy. All runs are then measured from the least of them.
+    """
     text, rows = reference_of(comparison.summary), comparison.runs.select("instance", "published").drop_nulls()
     several = rows.n_unique() > rows["instance"].n_unique()
     return text.replace(PUBLISHED, f"least {PUBLISHED} of the policies") if several else text
 
 
 def measure_of(comparison: "Comparison") -> str:
+    """Return the word for what the totals measure. It is "time" for instances with a crew."""
     measure = comparison._configuration["minimise"]
     if not has_crew(comparison):
         return measure
@@ -50,18 +56,20 @@ def measure_of(comparison: "Comparison") -> str:
 
 
 def marked_names(comparison: "Comparison", marks: Sequence[Caveat], figure: str | None = None) -> dict[str, str]:
-    own = [caveat for caveat in marks if caveat.figure in (None, figure)]
-    return {name: name + "".join(c.mark for c in own if name in c.names) for name in comparison.summary["name"]}
+    """Map each algorithm's name to that name with the marks of its general caveats, and of those for `figure`."""
+    relevant = [caveat for caveat in marks if caveat.figure in (None, figure)]
+    return {name: name + "".join(c.mark for c in relevant if name in c.names) for name in comparison.summary["name"]}
 
 
 def summary_tables(comparison: "Comparison", *, statistics: bool = False) -> list[NotedTable]:
+    """Return the main tables, or all tables with `statistics`."""
     return list(all_tables(comparison, TABLES if statistics else ("deviation", "late", "time", "published")).values())
 
 
 def all_tables(
     comparison: "Comparison", wanted: Sequence[str] = TABLES, most_classes: int | None = None
 ) -> dict[str, NotedTable]:
-    """Those of the wanted tables that have something to show, by name."""
+    """Return the wanted tables that have something to show, by name. `most_classes` limits the classes listed."""
     summary, marks, classes = comparison.summary, caveats(comparison), comparison.classes
     names = marked_names(comparison, marks)
     if most_classes is not None:
@@ -76,13 +84,14 @@ def all_tables(
     has_policies = comparison._configuration["set"] == "batching" and comparison.runs["policy"].n_unique() > 1
 
     def by_class(title: str, figure: str) -> Table | None:
+        """Return the table of one figure by class and algorithm, or None if the figure is uninformative."""
         if figure not in ("mean_deviation", "mean_seconds") and not has(comparison, figure):
             return None
-        rows = [[label, *_figures([own.get(name) for name in names], figure, marks)] for label, own in lines]
+        rows = [[label, *_figures([by_name.get(name) for name in names], figure, marks)] for label, by_name in lines]
         if figure != "mean_deviation" or " or " not in reference:
             return Table(title, ["class", *names.values()], rows)
-        kinds = ({kind for row in own.values() for kind in row["reference"].split(" or ")} for _, own in lines)
-        sources = [" or ".join(kind for kind in KINDS if kind in own) for own in kinds]
+        kinds = ({kind for row in by_name.values() for kind in row["reference"].split(" or ")} for _, by_name in lines)
+        sources = [" or ".join(kind for kind in KINDS if kind in class_kinds) for class_kinds in kinds]
         return Table(title, ["class", *names.values(), "from"], [[*r, s] for r, s in zip(rows, sources, strict=True)])
 
     for_all = " that holds for all the policies" * has_policies
@@ -105,12 +114,13 @@ def all_tables(
     }
 
     def noted(name: str, table: Table) -> NotedTable:
+        """Attach the notes that apply to the table called `name`."""
         cells, result = [*table.header, *(cell for row in table.rows for cell in row)], NotedTable(*table)
-        is_own = {"tests": name == "tests", "best seed": name == "published"}
+        applies_here = {"tests": name == "tests", "best seed": name == "published"}
         notes = [
             caveat.note
             for caveat in marks
-            if is_own.get(caveat.figure or "", caveat.figure is None)
+            if applies_here.get(caveat.figure or "", caveat.figure is None)
             or (caveat.figure and any(isinstance(cell, Number) and cell.endswith(caveat.mark) for cell in cells))
         ]
         if has_policies and name in ("summary", "deviation", "best", "tests"):
@@ -122,7 +132,7 @@ def all_tables(
 
 
 def has(comparison: "Comparison", figure: str) -> bool:
-    """Whether the figure says anything in this comparison."""
+    """Return whether the figure is informative in this comparison, and so worth showing."""
     summary = comparison.summary
     if figure == "best_deviation":
         return bool((summary["runs"] > summary["instances"]).any())
@@ -154,20 +164,23 @@ _TEXTS: dict[str, Callable[[Row], str]] = {
 def _figures(
     rows: Sequence[Row | None], figure: str, marks: Sequence[Caveat], *, explained: bool = True
 ) -> list[Number]:
-    """One figure of several algorithms, with the best marked. If `explained`, one that is missing says why."""
-    own = [caveat for caveat in marks if caveat.figure == ("best seed" if figure in _BEST_SEED else figure)]
+    """Return the cells of one figure for several algorithms, with the best value marked.
+
+    If `explained`, the cell of a missing value says why it is missing.
+    """
+    relevant = [caveat for caveat in marks if caveat.figure == ("best seed" if figure in _BEST_SEED else figure)]
     cells, ranked = [], []
     for row in rows:
         if row is None or row[figure] is None:
             cells.append(Number(_absence(row) if explained else "–"))
             continue
-        signs = "".join(caveat.mark for caveat in own if row["name"] in caveat.names)
-        cells.append(Number.of(_TEXTS[figure](row) + signs, row[figure]))
-        # A total may be small at the cost of being late.
-        is_out = figure == "mean_total" and row.get("too_late")
-        ranked.append((math.inf if is_out else -row[figure] if figure == "optima" else row[figure], cells[-1]))
+        suffix = "".join(caveat.mark for caveat in relevant if row["name"] in caveat.names)
+        cells.append(Number.of(_TEXTS[figure](row) + suffix, row[figure]))
+        # A total may be small at the cost of more tardiness. Such a total is ranked last.
+        is_excluded = figure == "mean_total" and row.get("too_late")
+        ranked.append((math.inf if is_excluded else -row[figure] if figure == "optima" else row[figure], cells[-1]))
     values = [value for value, _ in ranked]
-    # Times mostly show the limits, and where all are equal none stands out.
+    # Times mostly reflect the time limits, so none is marked. Nor is any value marked if all are equal.
     if figure != "mean_seconds" and values and max(values) > (best := min(values)) + 1e-9:
         for value, cell in ranked:
             cell.is_best = value <= best + 1e-9
@@ -175,6 +188,7 @@ def _figures(
 
 
 def _absence(row: Row | None) -> str:
+    """Return the text of a cell that has no value, with the reason if there is one."""
     if row is None:
         return "not run"
     if row["failed"]:
@@ -213,6 +227,7 @@ def _overview(comparison: "Comparison", marks: Sequence[Caveat], reference: str)
 
 
 def _published(summary: pl.DataFrame, names: dict[str, str], has_policies: bool) -> Table | None:
+    """Return the table of how many published values each algorithm matched, improved or newly proved."""
     if not summary["published"].sum():
         return None
     counts = summary.select("name", "published", "matched", "improved", "newly_proven").iter_rows()

@@ -1,1 +1,1 @@
-"""Many independent tasks, on local cores or on a cluster."""
+"""Run many independent tasks, on local cores or on a Dask cluster."""

@@ -23,6 +23,10 @@ _CONNECT_SECONDS, _SECONDS_BETWEEN_COUNTS, _SECONDS_BETWEEN_REMINDERS = 15, 2, 6
 def on_dask(
     work: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str
 ) -> Generator[tuple[Task, Result | BaseException], None, None]:
+    """Run `work` on each task on the cluster, and yield each task with its result or exception as it finishes.
+
+    Only a few tasks per worker thread are submitted at a time.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -36,19 +40,19 @@ def on_dask(
         waiting, left, guarded = iter(tasks), len(tasks), _guarded(__version__)
         arrivals: SimpleQueue[Any] = SimpleQueue()
         running: dict[Any, Task] = {}
-        window, counted, reminded = 0, -float("inf"), -float("inf")
+        window, last_count, last_reminder = 0, -float("inf"), -float("inf")
         while left:
-            if time.monotonic() - counted > _SECONDS_BETWEEN_COUNTS:
+            if time.monotonic() - last_count > _SECONDS_BETWEEN_COUNTS:
                 try:
                     threads = sum(client.nthreads().values())
                 except Exception:
                     raise lost from None
-                window, counted = 4 * max(threads, 4), time.monotonic()
-                # Waiting is right where workers come from a batch queue, or are started on demand.
-                if not threads and counted - reminded > _SECONDS_BETWEEN_REMINDERS:
+                window, last_count = 4 * max(threads, 4), time.monotonic()
+                # Keep waiting, because workers may come from a batch queue or be started on demand.
+                if not threads and last_count - last_reminder > _SECONDS_BETWEEN_REMINDERS:
                     advice = f"Start some with `dask worker {scheduler}`, or press Ctrl-C."
                     _log.warning("The Dask scheduler at %s has no workers; waiting for one. %s", scheduler, advice)
-                    reminded = counted
+                    last_reminder = last_count
             for task in islice(waiting, max(window - len(running), 0)):
                 running[future := client.submit(guarded, cloudpickle.dumps((work, task)), pure=False)] = task
                 future.add_done_callback(arrivals.put)
@@ -69,9 +73,11 @@ def on_dask(
 
 
 def _guarded(version: str) -> Callable[[bytes], tuple[str | None, Any]]:
-    """Checks the worker before each task, since workers may join at any time.
+    """Return a function that runs a pickled task on a Dask worker, if the worker has this version of pickroute.
 
-    An inner function travels by value, and the task as bytes, so this also runs where pickroute is old or missing.
+    The function returns (None, result), or (the reason for refusing, None). It checks before each task, since workers
+    may join at any time. An inner function is pickled by value and the task is sent as bytes, so the check also runs
+    where pickroute is old or missing.
     """
 
     def pickroute_task(task: bytes) -> tuple[str | None, Any]:

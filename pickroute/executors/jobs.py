@@ -1,4 +1,4 @@
-"""Work on a list of items, in this process or in a worker that may die of any one of them."""
+"""Jobs: work on a list of items, done in this process or in a worker process that any item may crash."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +9,14 @@ from pickroute.executors.workers import Worker, WorkerDied, borrow, give_back
 
 @dataclass(eq=False)
 class Job:
-    """Attributes:
-    work: takes some of the items, and yields lists of their results, in sequence and as they are ready.
-    apart: whether it may hang or crash, and so needs a worker process even where it is the only job.
-    spoils: whether that process must serve no later caller, as when the job imports modules that may change.
-    results: one for each item that is done. An item that took its worker down has the exception.
+    """A function to apply to a list of items, and its results so far.
+
+    Attributes:
+        work: takes a sequence of items, and yields lists of their results, in sequence and as they are ready.
+        apart: whether the job may hang or crash, and so needs a worker process even if it is the only job.
+        spoils: whether that process must not be reused by a later caller, as when the job imports modules that may
+            change.
+        results: one for each finished item. The result of an item that killed its worker is the exception.
     """
 
     work: Callable[[Sequence[Any]], Iterable[list[Any]]]
@@ -27,7 +30,7 @@ class Job:
             self.results += results
 
     def do_in(self, worker: Worker, is_stopped: Callable[[], bool] = lambda: False) -> None:
-        """A new process goes on after the item that ended one."""
+        """Do the remaining items in the worker. If its process dies, a new one goes on after the items blamed."""
         while left := self.items[len(self.results) :]:
             try:
                 for results in worker.call(self.work, left):
@@ -35,12 +38,13 @@ class Job:
             except WorkerDied as death:
                 if is_stopped():
                     return
-                # Other jobs work on many items at once, so that no single one is to blame.
+                # A job that is not `apart` works on many items at once. No single item can be blamed, so all the
+                # remaining items fail.
                 self.results += [death] * min(1 if self.apart else len(left), len(self.items) - len(self.results))
 
 
 def results_of(job: Job) -> list[Any]:
-    """Do the job from a cluster's worker."""
+    """Do the job on a cluster's worker, in a subprocess if the job is `apart`, and return its results."""
     if not job.apart:
         job.do_here()
         return job.results

@@ -1,4 +1,4 @@
-"""Run many independent jobs here, on the local cores or on a Dask cluster, and yield each as it is finished."""
+"""Run independent jobs in this process, on the local cores or on a Dask cluster, and yield each as it finishes."""
 
 import threading
 from collections import deque
@@ -16,11 +16,12 @@ from pickroute.model.checks import whole_number
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# On Windows, Ctrl-C does not interrupt a wait.
+# Waits are kept short, because on Windows Ctrl-C does not interrupt a wait.
 _SECONDS_PER_WAIT = 0.5
 
 
 def local_workers(workers: int | None) -> int:
+    """Return the checked number of worker processes, which by default is the number of usable cores."""
     if workers is not None:
         return whole_number(workers, "workers", at_least=1)
     from loky import cpu_count
@@ -29,7 +30,10 @@ def local_workers(workers: int | None) -> int:
 
 
 def run_jobs(jobs: Sequence[Job], workers: int, scheduler: str | None = None) -> Generator[Job, None, None]:
-    """Close the generator to stop the workers. The jobs that were under way keep the results that they have."""
+    """Run the jobs, and yield each one as it finishes, with its `results` filled in.
+
+    Close the generator to stop the workers. Local jobs that were under way keep the results that they have so far.
+    """
     if scheduler is not None:
         with closing(on_dask(results_of, jobs, scheduler)) as outcomes:
             for job, results in outcomes:
@@ -46,9 +50,9 @@ def run_jobs(jobs: Sequence[Job], workers: int, scheduler: str | None = None) ->
 def run_tasks(
     work: Callable[[Task], Result], groups: Sequence[Sequence[Task]], workers: int, scheduler: str | None = None
 ) -> Generator[tuple[Task, Result | BaseException], None, None]:
-    """`run_jobs` for a function of one task, with a job for each group of tasks.
+    """Apply `work` to every task, with one job for each group, and yield each task with its result.
 
-    One that raises or ends its worker has the exception as its result.
+    The result of a task that raises or kills its worker is the exception.
     """
     with closing(run_jobs([Job(partial(_each, work), tasks) for tasks in groups], workers, scheduler)) as jobs:
         for job in jobs:
@@ -64,7 +68,10 @@ def _each(work: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[list[Any
 
 
 def _in_processes(jobs: Sequence[Job], count: int) -> Iterator[Job]:
-    """A thread here feeds each worker."""
+    """Run the jobs in `count` worker processes, each fed by a thread of this process.
+
+    After a complete run one worker is kept for reuse, unless a job spoils it.
+    """
     waiting, stopped = deque(jobs), threading.Event()
     finished: SimpleQueue[Job | BaseException] = SimpleQueue()
 
@@ -80,7 +87,8 @@ def _in_processes(jobs: Sequence[Job], count: int) -> Iterator[Job]:
     threads = [threading.Thread(target=feed, args=(worker,), daemon=True) for worker in workers]
     try:
         for worker, thread in zip(workers, threads, strict=True):
-            # A lone worker stands in for this process, in which the caller may have seeded the global generators.
+            # A single worker replaces this process, so it gets the global random generators, which the caller may have
+            # seeded.
             worker.settle(same_draws=count == 1)
             thread.start()
         while left:

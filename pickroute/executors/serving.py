@@ -1,7 +1,7 @@
-"""The inside of a worker process: it takes calls from its standard input and answers on its standard output.
+"""The main loop of a worker process, which reads calls from standard input and answers on standard output.
 
-An answer is a zero byte, a length and a pickle. Anything else on that pipe is the process's last words, which
-`faulthandler` writes after a crash or when the alarm goes off.
+A message is a zero byte, a length and a pickle. Anything else on the output pipe is the traceback that `faulthandler`
+writes after a crash or when the alarm goes off.
 """
 
 import faulthandler
@@ -22,16 +22,17 @@ _due = math.inf
 
 
 class EndOfPipe(Exception):
-    """Its argument is what was written in place of a message."""
+    """The pipe held no further message. The argument is the text that was written instead, if any."""
 
 
 def send(pipe: IO[bytes], content: bytes) -> None:
-    """`content` is a pickle."""
+    """Write one message, whose `content` is already pickled."""
     pipe.write(_ANSWER + len(content).to_bytes(_LENGTH_BYTES) + content)
     pipe.flush()
 
 
 def receive(pipe: IO[bytes]) -> Any:
+    """Read and unpickle one message, or raise `EndOfPipe`."""
     if (first := pipe.read(1)) != _ANSWER:
         raise EndOfPipe((first + pipe.read()).decode(errors="replace"))
     length = int.from_bytes(pipe.read(_LENGTH_BYTES))
@@ -41,10 +42,11 @@ def receive(pipe: IO[bytes]) -> Any:
 
 
 def set_alarm(seconds: float | None, latest: float | None = None) -> None:
-    """End this worker process after so long, unless the alarm is set anew. Any other process ignores it.
+    """End this worker process after `seconds`, unless the alarm is set again. None cancels the alarm.
 
-    The alarm is a thread in C, so it also goes off while machine code holds the GIL. Starting one takes longer than a
-    short route, so with `latest` any time up to that will do, and an alarm that is set for such a time stays.
+    Outside a worker process this does nothing. The alarm is a thread in C, so it goes off even while machine code holds
+    the GIL. Starting that thread takes longer than computing a short route. So with `latest`, the alarm may go off at
+    any time between `seconds` and `latest`, and an alarm that is already due in that interval is kept.
     """
     global _due
     if _answers is None:
@@ -59,10 +61,14 @@ def set_alarm(seconds: float | None, latest: float | None = None) -> None:
 
 
 def serve(parent: int) -> None:
-    """Answer each `(function, argument)` with all that the function yields, and then with None."""
+    """Answer each call `(function, argument)` with every value that the function yields, and then with None.
+
+    `parent` is the id of the parent process. The worker ends when the parent ends or closes the pipe.
+    """
     global _answers
     calls, _answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What a function reads or prints must not touch the pipes, nor the parent's results on standard output.
+    # Redirect the standard streams, so that a function's input and output reach neither the pipes nor the parent's
+    # standard output, which holds its results.
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2, 1)
@@ -85,13 +91,14 @@ def serve(parent: int) -> None:
 
 
 def _follow(parent: int) -> None:
+    """End this process once its parent has gone."""
     while os.getppid() == parent:
         time.sleep(0.5)
     _end()
 
 
 def _end() -> None:
-    """With whatever this process has started."""
+    """End this process, and on POSIX also the processes that it has started."""
     if os.name == "posix":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)

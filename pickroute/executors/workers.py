@@ -1,6 +1,6 @@
-"""Worker processes, as their parent sees them. One that hangs or crashes takes nothing else along.
+"""The parent's side of worker processes. A worker that hangs or crashes affects no other process.
 
-They are plain subprocesses, because a Dask worker is a daemon and may start none through `multiprocessing`.
+Workers are plain subprocesses, because a Dask worker is a daemon and so may not start any through `multiprocessing`.
 """
 
 import atexit
@@ -25,15 +25,18 @@ _PROGRAM = (
     "import pickle, sys; sys.path[:], parent = pickle.load(sys.stdin.buffer); "
     "from pickroute.executors.serving import serve; print('\\nready', flush=True); serve(parent)"
 )
-# Starting a worker and loading its kernels takes a second or two, which a loop of small jobs should pay once.
+# An idle worker is kept this long. Starting one and loading its kernels takes a second or two, which a loop of small
+# jobs should pay only once.
 _IDLE_SECONDS = 10.0
 _SECONDS_TO_EXIT = 5.0
 
 
 class WorkerDied(RuntimeError):
-    """Attributes:
-    overdue: whether its alarm ended it.
-    frames: the file and line of each Python call that it was in, innermost first, as far as they are known.
+    """A worker process ended during a call.
+
+    Attributes:
+        overdue: whether the worker's alarm ended it.
+        frames: the file and line of each Python call that was active, innermost first, as far as they are known.
     """
 
     def __init__(self, message: str, overdue: bool = False, frames: Iterable[tuple[str, int]] = ()) -> None:
@@ -42,7 +45,10 @@ class WorkerDied(RuntimeError):
 
 
 class Worker:
-    """Its process starts with the first call, and again after a death. One thread calls, and any may `close`."""
+    """A worker process, which is started by the first call and restarted by the next call after it has died.
+
+    Only one thread may make calls, but any thread may `close` the worker.
+    """
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -51,13 +57,19 @@ class Worker:
         self._lifeline: IO[bytes] | None = None
 
     def settle(self, *, same_draws: bool = False) -> None:
-        """Give it this process's folder, variables and arguments, and perhaps its global random generators."""
+        """Send this process's working folder, environment, `sys.path` and `sys.argv` along with the next call.
+
+        With `same_draws`, also send the states of the global random generators.
+        """
         draws = (random.getstate(), np.random.get_state(legacy=False)) if same_draws else None
         surroundings: Any = os.getcwd(), dict(os.environ), list(sys.path), list(sys.argv), draws
         self._surroundings, self._unsent = surroundings, True
 
     def call(self, function: Callable[[Any], Iterable[Any]], argument: object) -> Iterator[Any]:
-        """Yields what `function(argument)` yields there, which is never None. Raises `WorkerDied`."""
+        """Run `function(argument)` in the worker, and yield what it yields, which must never be None.
+
+        Raises `WorkerDied` if the process ends first.
+        """
         process = self._running()
         assert process.stdin is not None
         assert process.stdout is not None
@@ -65,7 +77,7 @@ class Worker:
         self._unsent = False
         try:
             for call in calls:
-                with suppress(OSError):  # it has died, and reading tells how
+                with suppress(OSError):  # the worker has died, and reading from it tells how
                     send(process.stdin, cloudpickle.dumps(call))
                 while (answer := receive(process.stdout)) is not None:
                     yield answer
@@ -76,14 +88,14 @@ class Worker:
             raise _death(process.returncode, end.args[0]) from None
 
     def close(self) -> None:
-        """Kill it for good. A call that is under way raises."""
+        """Kill the process, and allow no restart. A call that is under way raises `WorkerDied`."""
         with self._lock:
             self._closed = True
             if self._process is not None:
                 _kill(self._process)
 
     def release(self) -> None:
-        """End the process and free its pipes, when no call is under way."""
+        """End the process and close its pipes. No call may be under way."""
         with self._lock:
             process, lifeline, self._process, self._lifeline = self._process, self._lifeline, None, None
         if process is not None:
@@ -94,6 +106,7 @@ class Worker:
             lifeline.close()
 
     def _running(self) -> "subprocess.Popen[bytes]":
+        """Return the worker's process, after starting it if necessary."""
         if self._process is not None and self._process.poll() is not None:
             self.release()
         with self._lock:
@@ -108,7 +121,8 @@ class Worker:
         with suppress(OSError):
             process.stdin.write(pickle.dumps((sys.path, os.getpid())))
             process.stdin.flush()
-        # Until this line, its standard streams are Python's, and may hold what a site's start-up prints.
+        # Skip the output before the line "ready". Until then the worker has not redirected its standard streams, and a
+        # site's start-up code may print to them.
         while (line := process.stdout.readline()) and line.strip() != b"ready":
             pass
         self._unsent = True
@@ -116,12 +130,13 @@ class Worker:
 
 
 def _start() -> tuple["subprocess.Popen[bytes]", IO[bytes] | None]:
-    """A worker, and on Linux a pipe whose closing makes the kernel kill it with all that it has started.
+    """Start a worker process. Return it and, on Linux, a pipe whose closing kills the worker's process group.
 
-    The pipe closes however this process ends. The worker's own watch on its parent needs the GIL, which machine code
-    may hold, and `PR_SET_PDEATHSIG` would go off as soon as the thread that started the worker ends.
+    The operating system closes that pipe however this process ends. The alternatives do not suffice: the worker's
+    thread that watches its parent needs the GIL, which machine code may hold, and `PR_SET_PDEATHSIG` would fire as soon
+    as the thread that started the worker ends.
     """
-    # In a session of its own, so that the programs which it starts can be ended with it.
+    # The worker gets a new session, so that the programs which it starts can be killed with it.
     command = [sys.executable, "-P", "-u", "-c", _PROGRAM]
 
     def start(*kept: int) -> "subprocess.Popen[bytes]":
@@ -132,19 +147,19 @@ def _start() -> tuple["subprocess.Popen[bytes]", IO[bytes] | None]:
         return start(), None
     import fcntl
 
-    theirs, ours = os.pipe()
+    read_end, write_end = os.pipe()
     try:
-        process = start(theirs)
+        process = start(read_end)
         with suppress(OSError):
-            fcntl.fcntl(theirs, fcntl.F_SETOWN, -process.pid)
-            fcntl.fcntl(theirs, fcntl.F_SETSIG, signal.SIGKILL)
-            fcntl.fcntl(theirs, fcntl.F_SETFL, os.O_ASYNC)
+            fcntl.fcntl(read_end, fcntl.F_SETOWN, -process.pid)
+            fcntl.fcntl(read_end, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(read_end, fcntl.F_SETFL, os.O_ASYNC)
     except BaseException:
-        os.close(ours)
+        os.close(write_end)
         raise
     finally:
-        os.close(theirs)
-    return process, os.fdopen(ours, "wb", buffering=0)
+        os.close(read_end)
+    return process, os.fdopen(write_end, "wb", buffering=0)
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
@@ -156,6 +171,7 @@ def _kill(process: "subprocess.Popen[bytes]") -> None:
 
 
 def _take_over(surroundings: Any) -> Iterable[Any]:
+    """Adopt, in the worker, the state of the parent that `Worker.settle` recorded."""
     folder, variables, sys.path[:], sys.argv[:], draws = surroundings
     os.chdir(folder)
     for name in os.environ.keys() - variables.keys():
@@ -167,9 +183,10 @@ def _take_over(surroundings: Any) -> Iterable[Any]:
     return ()
 
 
-def _death(code: int, last_words: str) -> WorkerDied:
-    frames = [(file, int(line)) for file, line in re.findall(r'File "(.*)", line (\d+) in ', last_words)]
-    if last_words.startswith("Timeout"):
+def _death(code: int, dump: str) -> WorkerDied:
+    """Return the exception for a dead worker, from its exit code and the text that `faulthandler` wrote."""
+    frames = [(file, int(line)) for file, line in re.findall(r'File "(.*)", line (\d+) in ', dump)]
+    if dump.startswith("Timeout"):
         return WorkerDied("the worker process was overdue", True, frames)
     cause = f"exit code {code}" if code >= 0 else f"signal {-code}: {signal.strsignal(-code)}"
     return WorkerDied(f"the worker process died ({cause})", False, frames)
@@ -179,7 +196,7 @@ _spares: dict[Worker, threading.Timer] = {}
 
 
 def borrow() -> Worker:
-    """A worker that was left a moment ago, or else a new one."""
+    """Return an idle worker that was given back recently, or else a new one."""
     try:
         worker, timer = _spares.popitem()
     except KeyError:
@@ -189,7 +206,7 @@ def borrow() -> Worker:
 
 
 def give_back(worker: Worker) -> None:
-    """It ends unless it is borrowed soon."""
+    """Keep the worker for reuse. Its process is ended unless it is borrowed within `_IDLE_SECONDS`."""
     _spares[worker] = timer = threading.Timer(_IDLE_SECONDS, _retire, [worker])
     timer.daemon = True
     timer.start()

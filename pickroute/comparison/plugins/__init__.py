@@ -1,1 +1,1 @@
-"""Users' own policies and methods: what they use, how they reach a worker, and how they are called."""
+"""Users' policies, methods and rules: how they are fingerprinted, sent to a worker and called."""

@@ -1,4 +1,4 @@
-"""Users' own policies and methods, as plain Python functions."""
+"""Resolve a built-in name or a user's Python function into an `Algorithm`."""
 
 import hashlib
 import inspect
@@ -28,16 +28,19 @@ _OPTIONS = ("policy", "seed", *LIMITS, *Trip._fields, "progress")
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A built-in policy or method, or a user's function packed so that a worker needs no copy of its files.
+    """A built-in policy, method or rule, or a user's function packed so that a worker needs no copy of its files.
 
     Attributes:
         name: the built-in name, or `module:function` with the arguments that a `functools.partial` has set.
-        label: what tables call it.
-        fingerprint: changes with anything that the function uses, unless there is a `doubt`, which says why.
-        accepts: those of `policy`, `seed`, the limits, the trip and `progress` that the function can be given.
-        needs: those of them that have no default.
-        fixed: those that a `functools.partial` has set, with the values that are numbers. Of a built-in method, all
-            the parameters that it was named with.
+        label: the algorithm's name in tables.
+        packed: the pickled function, or None for a built-in algorithm.
+        fingerprint: a hash that changes whenever anything that the function uses changes.
+        doubt: the reason why the fingerprint may miss a change, if there is one.
+        accepts: the options that the function can be given, among `policy`, `seed`, the limits, the fields of `Trip`
+            and `progress`.
+        needs: the accepted options that have no default.
+        fixed: the options that a `functools.partial` has set, each with its value if that is a number, or else None.
+            For a built-in algorithm, all the parameters that were given with its name.
     """
 
     name: str
@@ -50,18 +53,22 @@ class Algorithm:
     fixed: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def takes(self, option: str) -> bool:
-        """Whether a comparison sets this option."""
+        """Return whether a comparison passes this option to the function."""
         return option in self.accepts and option not in self.fixed
 
     def arguments(self, **options: object) -> dict[str, object]:
-        """What to call the function with. An option that is None is left to the function's default, if it has one."""
+        """Return the options to pass to the function. One that is None is omitted if the function has a default."""
         return {k: value for k, value in options.items() if self.takes(k) and (value is not None or k in self.needs)}
 
 
 def resolve(
     given: str | Callable[..., Any], built_in: Collection[str], kind: str, label: str | None = None
 ) -> Algorithm:
-    """A built-in name or `module:function`, each perhaps with parameters in brackets, or the function itself."""
+    """Return the algorithm for a built-in name, a `module:function` or a function.
+
+    A name may be followed by parameters in brackets. A user's function is fingerprinted and packed. `kind` is "policy",
+    "method" or "rule".
+    """
     folders: list[str] = []
     if callable(given):
         function, name = given, name_of_function(given, kind)
@@ -97,30 +104,32 @@ def resolve(
 
 
 def name_of_function(function: Callable[..., Any], kind: str = "function") -> str:
+    """Return `module:function`, followed by the arguments that a `functools.partial` has set."""
     if isinstance(function, partial) and not hasattr(function, "__name__"):
         return written(name_of_function(function.func, kind), function.args, function.keywords)
     return f"{getattr(inspect.getmodule(function), '__name__', 'user')}:{getattr(function, '__name__', kind)}"
 
 
 def _check_keywords(function: Callable[..., Any], name: str) -> None:
-    """A misspelt parameter would otherwise fail every run."""
+    """Raise if the arguments of a `functools.partial` do not fit, since a misspelt one would fail every run."""
     if isinstance(function, partial):
         try:
             inspect.signature(function.func, follow_wrapped=False).bind_partial(*function.args, **function.keywords)
         except ValueError:
-            return  # it has no signature to hold them against
+            return  # the function has no signature to check against
         except TypeError as error:
             raise InputError(f"{name}: the function {error}") from None
 
 
 def _layers(function: Any) -> Iterator[Any]:
-    """The function, and what it wraps from the outside in."""
+    """Yield the function, and then each function that it wraps, from the outside in."""
     while function is not None:
         yield function
         function = function.func if isinstance(function, partial) else getattr(function, "__wrapped__", None)
 
 
 def _options_of(function: Callable[..., Any]) -> tuple[frozenset[str], frozenset[str]]:
+    """Return the options that the function accepts, and those among them that have no default."""
     try:
         # The first parameter takes the instance, whatever it is called.
         parameters = list(inspect.signature(function).parameters.values())[1:]
@@ -130,14 +139,19 @@ def _options_of(function: Callable[..., Any]) -> tuple[frozenset[str], frozenset
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
     needs = frozenset(p.name for p in named if p.default is p.empty)
     accepts = set(_OPTIONS if takes_all else (p.name for p in named))
-    # A function may hand its `**options` on, or mean something else by `progress=False`.
+    # Pass `progress` only to a parameter of that name whose default is None or absent. A function may forward its
+    # `**options`, or mean something else by `progress=False`.
     if not any(p.name == "progress" and (p.default is None or p.default is p.empty) for p in named):
         accepts.discard("progress")
     return frozenset(accepts), needs
 
 
 def _installed_hashes(home: str) -> list[str]:
-    """A heuristic in an installed package may be installed again under the same version."""
+    """Return the hashes of the code files of the installed package that contains the module `home`.
+
+    The version is not enough, since a changed heuristic may be installed again under the same version. The list is
+    empty for a user's module, pickroute and the standard library.
+    """
     top = home.partition(".")[0]
     if is_own(top) or top == "pickroute" or top in sys.stdlib_module_names:
         return []
@@ -146,7 +160,7 @@ def _installed_hashes(home: str) -> list[str]:
 
 
 def _imported(name: str) -> tuple[Callable[..., Any], list[str]]:
-    """The function, and the folders that its imports may need."""
+    """Import `module:function`. Return the function, and the folders that its imports may need."""
     module_name, _, attribute = name.partition(":")
     # As with `python -m`, a module in the working folder can be imported; as with a script, so can its neighbours.
     folders = [os.getcwd()]

@@ -1,8 +1,8 @@
-"""A hash of a user's function and of all that it can reach, which is the same in every process.
+"""Hash a user's function and everything that it can reach, with the same result in every process.
 
-A pickle's bytes will not do: they hold file names, line numbers, random identifiers and the order of sets. So this
-walks the live objects. Libraries count by name and version; the user's own code counts by its content, and
-what else stands in its files does not count.
+A pickle's bytes are unsuitable, because they hold file names, line numbers, random identifiers and the order of sets.
+So this module walks the live objects. A library is hashed by its name and version, and the user's code by its content.
+Whatever else is in the user's files is ignored.
 """
 
 import copyreg
@@ -25,7 +25,7 @@ from pickroute.comparison.plugins.object_parts import deciding_parts
 from pickroute.comparison.plugins.surroundings import Surroundings
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
-# What Python writes into modules and classes by itself.
+# The attributes that Python itself adds to modules and classes. They are not hashed.
 _BOOKKEEPING = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__", "__warningregistry__"),
     *("__dict__", "__doc__", "__firstlineno__", "__slotnames__", "__weakref__", "_abc_impl", "_value2member_map_"),
@@ -37,17 +37,18 @@ _ANY_MODULE = {"import_module", "__import__", "spec_from_file_location", "run_pa
 
 
 class Reach:
-    """What a function can reach.
+    """The code and the values that a function can reach.
 
     Attributes:
-        fingerprint: a hash of all of it.
-        doubt: why the fingerprint may miss a change; None if there is no such reason.
-        complete: whether all the code and the values were found, whatever files they read.
-        modules: the names of the user's modules that it comes from, but for `__main__`.
-        namespaces: of those modules that are used as such, the attributes that may be read.
-        looked_up: for each script's namespace that is searched by `globals` or `eval`, what a text names in it.
-        functions: the names of the user's functions.
-        compiled: the user's Numba functions, each after those that it calls.
+        fingerprint: a hash of everything reached.
+        doubt: why the fingerprint may miss a change, or None.
+        complete: whether all code and values were found. The files that the code reads may still be unknown.
+        modules: the names of the user's modules that were reached, except `__main__`.
+        namespaces: for each such module that is used as a module object, the attributes that may be read.
+        looked_up: for each script's namespace that `globals`, `eval` or `exec` may search, keyed by its id, the globals
+            whose names occur in a reachable string.
+        functions: the names of the user's functions that were reached.
+        compiled: the user's Numba functions, each listed after those that it calls.
     """
 
     def __init__(self, function: object) -> None:
@@ -60,7 +61,7 @@ class Reach:
         self.functions: set[str] = set()
         self._names: set[str] = set()
         self._surroundings = Surroundings()
-        # Holds each object too, so that no other takes its id.
+        # Maps an id to the object and its hash. Holding the object keeps its id from being reused.
         self._seen: dict[int, tuple[object, str]] = {}
         try:
             parts = [self._hash(function), *self._attribute_hashes()]
@@ -72,7 +73,7 @@ class Reach:
         self.fingerprint, self.doubt = _joined([*parts, *read]), self.doubt or doubt
 
     def _attribute_hashes(self) -> list[str]:
-        """Hash the attributes that any code names; their code may name more."""
+        """Hash the module attributes that any reached code names. Repeat, since their code may name more."""
         hashes = []
         while waiting := list(self._untaken()):
             for name, taken, key, value in waiting:
@@ -81,12 +82,16 @@ class Reach:
         return sorted(hashes)
 
     def _untaken(self) -> Iterator[tuple[str, dict[str, Any], str, Any]]:
+        """Yield each reachable attribute or global that is not yet hashed.
+
+        An item holds the module's name, the dictionary in which to record the attribute, and its name and value.
+        """
         for name, taken in sorted(self.namespaces.items()):
             for key, value in sorted(vars(sys.modules[name]).items()):
                 named = key in self._names or key == "__getattr__" or self._names & (_ANY_ATTRIBUTE | _ANY_GLOBAL)
                 if named and key not in taken and key not in _BOOKKEEPING:
                     yield name, taken, key, value
-        # Not all of a script's globals, which include the results of earlier comparisons.
+        # Take only the globals that a string names. A script's other globals may hold results of earlier comparisons.
         for identity, script in self._scripts.items():
             taken = self.looked_up.setdefault(identity, {})
             words = {word for text in self._surroundings.texts for word in re.findall(r"\w+", text)}
@@ -99,12 +104,13 @@ class Reach:
         if type(value) in _PLAIN:
             return hex(value) if type(value) is int else repr(value)
         if id(value) not in self._seen:
-            # Until its hash is known, this stands for it in whatever refers back to it.
+            # This placeholder represents the value in cyclic references until its hash is known.
             self._seen[id(value)] = value, value.__qualname__ if isinstance(value, type | FunctionType) else "cycle"
             self._seen[id(value)] = value, _joined([type(value).__name__, *map(self._hash, self._parts(value))])
         return self._seen[id(value)][1]
 
     def _parts(self, value: Any) -> Iterator[object]:
+        """Yield the objects whose hashes make up the hash of `value`."""
         kind = type(value)
         if (parts := deciding_parts(value)) is not None:
             yield from parts
@@ -131,6 +137,7 @@ class Reach:
             yield from self._pickled_parts(value)
 
     def _pickled_parts(self, value: Any) -> Iterator[object]:
+        """Yield the parts that pickle would store, without cached properties. Set `doubt` if there are none to get."""
         kind = type(value)
         try:
             reduced = copyreg.dispatch_table[kind](value) if kind in copyreg.dispatch_table else value.__reduce_ex__(4)
@@ -147,6 +154,10 @@ class Reach:
         yield from (make, arguments, state, list(items or ()), list(pairs or ()))
 
     def _function_parts(self, function: FunctionType) -> Iterator[object]:
+        """Yield the parts of a function: its name and, unless a library exports it, its code, defaults and closure.
+
+        For a user's function, also yield the globals that it reads, and follow its imports.
+        """
         home = function.__globals__.get("__name__")
         yield from (self._module(home), function.__qualname__)
         if not is_own(home) and not is_own(function.__module__) and _is_importable(function):
@@ -173,6 +184,7 @@ class Reach:
                 self._import(module, names, function)
 
     def _import(self, module: str, names: tuple[str, ...], function: FunctionType) -> None:
+        """Follow an import statement in `function`, if it imports one of the user's modules."""
         words = module.split(".")
         if not is_own(module):
             return
@@ -193,7 +205,10 @@ class Reach:
                 self._import(f"{module}.{name}", (), function)
 
     def _module(self, name: Any, *, as_such: bool = False) -> str:
-        """Note that a module is used, and return what stands for it in the hash."""
+        """Record that a module is used, and return the string that represents it in the hash.
+
+        `as_such` says that the module object itself is used, so that its attributes may be read.
+        """
         if not is_own(name):
             version = getattr(sys.modules.get(str(name).partition(".")[0]), "__dict__", {}).get("__version__")
             return f"{name} {version}"
@@ -207,6 +222,7 @@ class Reach:
 
 
 def _is_importable(value: Any) -> bool:
+    """Return whether the class or function can be found in its module under its qualified name."""
     found: Any = sys.modules.get(value.__module__)
     for word in value.__qualname__.split("."):
         found = getattr(found, word, None)
@@ -215,6 +231,7 @@ def _is_importable(value: Any) -> bool:
 
 
 def _with_inner(code: CodeType) -> Iterator[CodeType]:
+    """Yield the code object and all code objects nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -1,4 +1,4 @@
-"""Where in a user's code something went wrong."""
+"""Find the place in a user's code at which an error occurred."""
 
 import sysconfig
 import traceback
@@ -17,7 +17,7 @@ def frames_of(error: BaseException) -> list[tuple[str, int]]:
 
 
 def location(frames: Iterable[tuple[str, int]]) -> str | None:
-    """`file:line` of the innermost frame in the user's own code, or else of the outermost in another package."""
+    """Return `file:line` of the innermost frame in the user's code, or else of the outermost in another package."""
     packages = sysconfig.get_path("purelib"), sysconfig.get_path("platlib")
     foreign = None
     for file, line in frames:

@@ -13,7 +13,10 @@ from types import CodeType
 
 
 def is_own(name: object) -> bool:
-    """Whether the module of this name can change without an installation. A notebook's or a script's can."""
+    """Return whether the named module is the user's, which means that it can change without an installation.
+
+    The module of a notebook or a script is the user's.
+    """
     top = str(name).partition(".")[0]
     if top == "pickroute":
         return False
@@ -23,7 +26,7 @@ def is_own(name: object) -> bool:
 
 
 def places_of(top: str) -> list[Path]:
-    """The file of a top-level module, or the folders of a package. Nothing is imported."""
+    """Return the file of a top-level module, or the folders of a package, without importing anything."""
     if (module := sys.modules.get(top)) is not None:
         file, folders = getattr(module, "__file__", None), getattr(module, "__path__", None)
     else:
@@ -49,7 +52,7 @@ def file_hash(file: Path) -> str:
 
 
 def imports_in(code: CodeType, package: str | None) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """The module and the names of each import statement in `code`."""
+    """Yield the module and the imported names of each import statement in `code`."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":
@@ -73,6 +76,7 @@ def searching(folders: Iterable[str]) -> Iterator[None]:
 
 @cache
 def is_installed(place: Path) -> bool:
+    """Return whether the path lies in the standard library or in a folder of installed packages."""
     libraries = (Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
     in_packages = not {"site-packages", "dist-packages"}.isdisjoint(place.parts)
     return in_packages or any(map(place.resolve().is_relative_to, libraries))

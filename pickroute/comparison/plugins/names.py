@@ -1,4 +1,4 @@
-"""How algorithms are written down: `ils`, `module:function`, `ils(threshold=0.1)` and `bold=ils(threshold=0.1)`."""
+"""Parse and write algorithms' names: `ils`, `module:function`, `ils(threshold=0.1)` and `bold=ils(threshold=0.1)`."""
 
 import ast
 import re
@@ -11,7 +11,7 @@ _LONGEST_VALUE = 100
 
 
 def parsed(text: str) -> tuple[str, dict[str, Any]]:
-    """The name before the brackets, and the parameters within them. A bare word is taken as text."""
+    """Return the name before the brackets, and the parameters within them. An unquoted word is taken as a string."""
     name, bracket, rest = text.partition("(")
     if not bracket:
         return text, {}
@@ -34,12 +34,16 @@ def _value(node: ast.expr) -> Any:
 
 
 def written(name: str, arguments: tuple[object, ...], parameters: Mapping[str, object]) -> str:
-    """The inverse of `parsed`, as far as the values have a short text that is the same in every process."""
+    """Return the name with its arguments in brackets.
+
+    This is the inverse of `parsed`, provided that each value has a short text that is the same in every process.
+    """
     shown = [*map(_shown, arguments), *(f"{key}={_shown(value)}" for key, value in sorted(parameters.items()))]
     return f"{name}({', '.join(shown)})" if shown else name
 
 
 def _shown(value: object) -> str:
+    """Return the value's `repr`, or its name or type if the `repr` is long or may differ between processes."""
     text = repr(value)
     if len(text) > _LONGEST_VALUE or " at 0x" in text or "\n" in text or isinstance(value, set | frozenset):
         return str(getattr(value, "__name__", type(value).__name__))
@@ -47,7 +51,7 @@ def _shown(value: object) -> str:
 
 
 def labelled(text: str) -> list[tuple[str | None, str]]:
-    """The labels and the algorithms in a list with commas, such as `ils,bold=ils(threshold=0.1, patience=0)`."""
+    """Split a list such as `ils,bold=ils(threshold=0.1, patience=0)` into pairs of a label or None and a name."""
     items, depth = [""], 0
     for piece in re.findall(r"""'[^']*'(?=\s*[,)\]}:])|"[^"]*"(?=\s*[,)\]}:])|.""", text, re.DOTALL):
         depth += (piece == "(") - (piece == ")")
@@ -55,6 +59,6 @@ def labelled(text: str) -> list[tuple[str | None, str]]:
             items.append("")
         else:
             items[-1] += piece
-    # A label may hold anything, so the algorithm is what follows the first = after which one can be read.
+    # A label may itself contain "=". So split at the first "=" that is followed by a well-formed algorithm.
     found = (re.fullmatch(r"(?:(.*?)=)??\s*([\w.:-]+\s*(?:\(.*\))?)|(.*)", item.strip(), re.DOTALL) for item in items)
     return [(match[1] and match[1].strip(), match[2] or match[3]) for match in found if match and match[0]]

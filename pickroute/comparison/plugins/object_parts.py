@@ -1,4 +1,4 @@
-"""What decides the behaviour of objects that cannot be pickled, or whose pickle holds caches or random identifiers."""
+"""The parts to hash for objects that cannot be pickled, or whose pickle holds caches or random identifiers."""
 
 import ctypes
 import hashlib
@@ -21,7 +21,7 @@ _WITHOUT_SETTINGS = (type(threading.Lock()), type(threading.RLock()), io.TextIOW
 
 
 def deciding_parts(value: Any) -> Iterable[object] | None:
-    """None for any other object."""
+    """Return the parts that determine the object's behaviour, or None if its type needs no special treatment."""
     kind = type(value)
     library = str(kind.__module__).partition(".")[0]
     if kind is np.ndarray:
@@ -46,7 +46,7 @@ def deciding_parts(value: Any) -> Iterable[object] | None:
         and not isinstance(value, type | ModuleType)
         and hasattr(value, "__wrapped__")
     ):
-        # Static and class methods, and wrappers whose own state is a cache of answers or of machine code.
+        # Static and class methods, and wrappers whose state is only a cache of answers or of machine code.
         return value.__wrapped__, *(getattr(value, name, None) for name in ("func", "args", "keywords"))
     if isinstance(value, property):
         return value.fget, value.fset
@@ -62,11 +62,11 @@ def deciding_parts(value: Any) -> Iterable[object] | None:
 
 
 def global_generator_of(value: object) -> str | None:
-    """The module of a function such as `random.shuffle`, which is a method of the process's own generator."""
+    """Return the module's name if `value` is a method of a global random generator, as `random.shuffle` is."""
     owner = value.__self__ if isinstance(value, MethodType | BuiltinFunctionType) else None
     return next((module.__name__ for module in (random, np.random) if owner is module.shuffle.__self__), None)
 
 
 def fixed_signatures(function: Any) -> list[Any]:
-    """The signatures that a Numba function was declared with; none if it compiles for whatever it is given."""
+    """Return the signatures that a Numba function was declared with, or none if it compiles on demand."""
     return [] if function._can_compile else list(function.nopython_signatures)

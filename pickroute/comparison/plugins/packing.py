@@ -1,7 +1,8 @@
-"""Carry a user's function to the workers, with what it uses of the user's other modules.
+"""Pickle a user's function for the workers, together with what it uses from the user's other modules.
 
-All of it goes by value where it can. Then a worker needs no files, runs what was fingerprinted rather than what it
-imported some time ago, and works on a copy that leaves the user's own objects alone.
+Everything is pickled by value where possible, for three reasons. A worker then needs no files. It runs the code that
+was fingerprinted, rather than a version that it imported earlier. And it works on a copy, which leaves the user's
+objects unchanged.
 """
 
 import io
@@ -30,7 +31,7 @@ from pickroute.comparison.plugins.modules import file_hash, file_of, is_own, sea
 from pickroute.comparison.plugins.object_parts import fixed_signatures, global_generator_of
 from pickroute.model import InputError
 
-# Such a module tells Numba about its functions and types when it is imported, which a copy would not do.
+# A module that matches registers functions and types with Numba when it is imported, which a copy would not do.
 _EXTENDS_NUMBA = re.compile(rb"numba(\.core)?(\.| import .*)(extending|experimental)")
 _CACHED = type(lru_cache(len))
 _THIS_PROCESS = uuid.uuid4().hex
@@ -42,11 +43,15 @@ _swapping = threading.RLock()
 
 @dataclass(frozen=True)
 class Packed:
-    """Attributes:
-    token: new for each packing, so that a worker keeps no state from one comparison to the next.
-    folders: where the function's own imports also look.
-    files: the hash of each module that could not go by value, and that a worker must import.
-    obstacle: why they could not.
+    """A user's function, pickled for the workers.
+
+    Attributes:
+        token: new for each packing, so that a worker keeps no state from one comparison to the next.
+        content: the pickle.
+        folders: further folders in which the function's imports look.
+        files: the file hash of each module that could not be pickled by value, and that a worker must import.
+        obstacle: why those modules could not be pickled by value.
+        origin: identifies the process that packed the function.
     """
 
     token: str
@@ -79,7 +84,11 @@ class Copy(NamedTuple):
 
 
 def pack(function: Callable[..., Any], reach: Reach, home: str, folders: tuple[str, ...]) -> Packed:
-    """By value goes all that `function` reaches, or else its `home` module's part, or else nothing."""
+    """Pickle the function with as many of the user's modules by value as possible.
+
+    The first attempt includes all modules that the function reaches, the second only its `home` module, and the last
+    none. Workers import the remaining modules from their files.
+    """
     token, obstacle = uuid.uuid4().hex, reach.doubt
     choices = [reach.modules] * reach.complete + [(reach.modules & {home}) - reach.namespaces.keys(), set()]
     for by_value in choices:
@@ -94,7 +103,7 @@ def pack(function: Callable[..., Any], reach: Reach, home: str, folders: tuple[s
 
 
 def unpack(packed: Packed) -> Copy:
-    """A new copy. Copies share their Numba functions, and so what has been compiled."""
+    """Return a new copy of the function. Copies share their Numba functions, so these are compiled only once."""
     with _swapping, searching(packed.folders):
         if packed.origin != _THIS_PROCESS:
             _import_the_same(packed)
@@ -115,7 +124,10 @@ def unpack(packed: Packed) -> Copy:
 
 
 def _import_the_same(packed: Packed) -> None:
-    """A Dask worker may lack a file, have another of that name, or remember it as it was."""
+    """Import the modules that were not pickled by value, and check that their files have the packed hashes.
+
+    A Dask worker may lack a file, have a different file of that name, or have imported an earlier version.
+    """
     if any(_imported.get(name) != wanted for name, wanted in packed.files.items()):
         invalidate_caches()
         for name in packed.files:
@@ -135,6 +147,7 @@ def _import_the_same(packed: Packed) -> None:
 
 
 def _dumps(function: Callable[..., Any], reach: Reach, by_value: Collection[str], token: str) -> bytes:
+    """Pickle the function with the modules in `by_value`. Raise if one of them cannot be copied."""
     for name in by_value:
         if (file := file_of(name)) and (file.suffix != ".py" or _EXTENDS_NUMBA.search(file.read_bytes())):
             raise TypeError(f"{file.name} is machine code, or extends Numba")
@@ -154,6 +167,8 @@ def _dumps(function: Callable[..., Any], reach: Reach, by_value: Collection[str]
 
 @dataclass(eq=False)
 class _GlobalsOf:
+    """A placeholder that is unpickled as the namespace of the module's copy."""
+
     module: ModuleType
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -161,7 +176,10 @@ class _GlobalsOf:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Where cloudpickle would name a thing of the user's, or hand back the original in this process, make a copy."""
+    """A pickler that always copies the user's objects.
+
+    cloudpickle alone would pickle some of them by name, or return the original when unpickling in the same process.
+    """
 
     def __init__(self, file: io.BytesIO, modules: dict[str, ModuleType], token: str) -> None:
         super().__init__(file)
@@ -170,6 +188,7 @@ class _Pickler(cloudpickle.Pickler):
         self.globals_ref.update({id(vars(module)): _GlobalsOf(module) for module in modules.values()})
 
     def copies(self, wrapper: Any) -> bool:
+        """Return whether a Numba function or a cached function is to be copied, rather than pickled as usual."""
         home = wrapper.__module__
         return home in self.modules or (is_own(home) and (home == "__main__" or home not in sys.modules))
 
@@ -183,7 +202,7 @@ class _Pickler(cloudpickle.Pickler):
         if module := global_generator_of(value):
             return getattr, (sys.modules[module], value.__name__)
         if isinstance(value, Dispatcher) and self.copies(value):
-            # Compiled anew, because the original has frozen its globals as they were at its first call.
+            # Compile the copy anew, because the original froze its globals at its first call.
             return _compile, (f"{self.token} {id(value)}", value.py_func, value.locals, value.targetoptions)
         if isinstance(value, _CACHED) and self.copies(value):
             return _cache, (value.__wrapped__, value.cache_parameters())
@@ -191,8 +210,8 @@ class _Pickler(cloudpickle.Pickler):
             return cached_property, (value.func,), {"attrname": value.attrname}
         reduced = super().reducer_override(value)
         if isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2:
-            # Under its tracking id, unpickling would overwrite the methods of the user's class with their copies.
-            # Named tuples and enums are part of Numba's types, so the copies share one class for each.
+            # Replace cloudpickle's tracking id, with which unpickling would overwrite the methods of the user's class
+            # by their copies. Named tuples and enums are part of Numba's types, so all copies share one class for each.
             make, (*arguments, _, extra), *rest = reduced
             shared = f"{self.token} {id(value)}" if issubclass(value, tuple | Enum) else None
             return make, (*arguments, shared, extra), *rest
@@ -208,6 +227,7 @@ def _empty_module(name: str, file: str | None, package: str | None, path: list[s
 
 
 def _compile(key: str, function: Callable[..., Any], types: dict[str, Any], options: dict[str, Any]) -> Dispatcher:
+    """Return the Numba function for this `key`, which all copies of one packing share."""
     # Numba links a recursive call only if the function's module is imported, and on a worker the user's is not.
     function.__module__ = __name__
     return _compiled.setdefault(key, numba.jit(locals=types, **options)(function))

@@ -1,4 +1,4 @@
-"""A hash of a module that workers import from its file, without the functions in it that cannot matter."""
+"""Hash the source of a module that workers import from its file, ignoring the functions that cannot matter."""
 
 import ast
 import hashlib
@@ -8,12 +8,16 @@ from pathlib import Path
 
 from pickroute.comparison.plugins.modules import file_hash
 
-# Other decorators may register their function somewhere, as Numba's `overload` does.
+# Decorators without side effects. Any other may register its function somewhere, as Numba's `overload` does.
 _INERT = re.compile(r"((numba|nb|functools)\.)?(n?jit|(lru_)?cache)\b")
 
 
 def source_hash(file: Path, used: Collection[str]) -> str:
-    """Importing runs all of the file. So all counts but the functions that neither `used` nor the rest names."""
+    """Return a hash of the statements in the file that may affect the functions named in `used`.
+
+    Importing runs the whole file, so every statement counts except the definition of an unused function. A function is
+    unused if neither `used` nor a statement that counts names it.
+    """
     try:
         statements = ast.parse(file.read_bytes()).body if file.suffix == ".py" else None
     except (SyntaxError, ValueError):

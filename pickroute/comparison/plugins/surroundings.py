@@ -1,4 +1,4 @@
-"""The environment, command line and data files that a user's function reads, as far as its code names them."""
+"""Find the environment variables, command line and data files that a user's function reads, from its code."""
 
 import dis
 import os
@@ -12,17 +12,20 @@ from types import CodeType
 from pickroute.comparison.plugins.modules import file_hash
 
 _READS = {"open", "read_text", "read_bytes", "loadtxt", "genfromtxt", "fromfile", "read_csv", "read_parquet"}
-# These read a file in `numpy.load` or `pickroute.read`, but a cart has a load too.
+# Names that may or may not read a file: `numpy.load` and `pickroute.read` do, but `load` may also be a cart's load.
 _MAY_READ = re.compile(
     r"(read|scan)_\w+|read(lines?|er)?|(safe_)?load|load(mat|_workbook|_npz|_model)|DictReader|memmap|imread"
 )
 _COMMAND_LINE = {"argv", "parse_args", "parse_known_args"}
-# A file that is opened in one of these modes is a log, and changes with every run.
+# A file opened in one of these modes is taken to be a log. It changes with every run, so it must not be hashed.
 _WRITING = {"a", "ab", "at", "w", "wb", "wt"}
 
 
 class Surroundings:
-    """Notes what code does and which texts it holds; any of the texts may name a file or a variable."""
+    """Collects the external inputs that a user's code may read.
+
+    `texts` holds the strings that the code can reach. Any of them may name a file or an environment variable.
+    """
 
     def __init__(self) -> None:
         self.texts: set[str] = set()
@@ -30,6 +33,7 @@ class Surroundings:
         self._reads_variables = self._reads_command_line = False
 
     def note(self, code: CodeType) -> None:
+        """Record whether the code may read environment variables, the command line or files."""
         names = set(code.co_names)
         self._reads_variables |= bool(names & {"environ", "getenv"})
         self._reads_command_line |= bool(names & _COMMAND_LINE)
@@ -38,7 +42,10 @@ class Surroundings:
             self._reads |= reads
 
     def contents(self, folders: Iterable[Path]) -> tuple[list[str], str | None]:
-        """What stands for them in a hash, and why that may not be all. Files are looked for here and in `folders`."""
+        """Return strings that represent the inputs in a hash, and the reason why they may be incomplete, if any.
+
+        Files are looked for in the working folder and in `folders`.
+        """
         named = sorted(self.texts & os.environ.keys()) if self._reads_variables else []
         places = (folder / text for folder in {Path(), *folders} for text in self.texts) if self._reads else ()
         files = {f"{place.name} {file_hash(place)}" for place in places if _is_data(place)}
@@ -49,7 +56,7 @@ class Surroundings:
 
 
 def _opens_only_logs(code: CodeType) -> bool:
-    """Whether there is a writing mode for each `open`. The key in `weights["w"]` is not one."""
+    """Return whether the code has a writing mode for each `open`. A subscript, as in `weights["w"]`, is no mode."""
     steps = list(dis.get_instructions(code))
     opened = sum(step.opcode in dis.hasname and step.argval == "open" for step in steps)
     modes = sum(

@@ -1,4 +1,4 @@
-"""Keep compilation out of a run's time: warm up before the clock starts, and stop it for what compiles later."""
+"""Keep compilation out of a run's time: warm up before the clock starts, and pause the clock for later compilation."""
 
 import random
 import threading
@@ -12,17 +12,18 @@ from numba.core import event
 
 from pickroute.executors.serving import set_alarm
 
-# Compiling, importing and checking an answer are not timed, but must end too.
+# Compiling, importing and checking an answer are not timed, but they too get a timeout, in case they hang.
 UNTIMED_SECONDS = 1800.0
-# Ample for checking one route. With that, and an alarm that may be late by this factor, most routes set none.
+# _CHECKING_SECONDS is ample for checking one route, and the alarm may go off late by the factor _LATE. With these
+# tolerances, most routes need not set a new alarm, which is slow.
 _CHECKING_SECONDS, _LATE = 10.0, 1.02
 
 
 class Clock(event.Listener):
-    """Adds up the time inside `running`, less what Numba spends there on compiling or on loading from its cache.
+    """Adds up the time inside `running`, less the time that Numba spends on compiling or loading from its cache.
 
-    A worker process ends when that time reaches `timeout`. `routes_only` says that nothing but the check of a route
-    happens between one `running` and the next.
+    A worker process is ended when that time reaches `timeout`. `routes_only` says that only the check of one route
+    happens between two uses of `running`, which allows a shorter alarm there.
     """
 
     def __init__(self, timeout: float | None = None, *, routes_only: bool = False) -> None:
@@ -31,7 +32,7 @@ class Clock(event.Listener):
 
     @property
     def now(self) -> float:
-        """The time so far, from inside `running`."""
+        """The time counted so far. It is valid only inside `running`."""
         return self.seconds + (0.0 if self._pauses else time.perf_counter() - self._since)
 
     @contextmanager
@@ -54,12 +55,14 @@ class Clock(event.Listener):
             set_alarm(pause, max(UNTIMED_SECONDS, _LATE * self.timeout))
 
     def on_start(self, started: Any) -> None:
+        """Pause the clock when the timed thread takes Numba's compiler lock, which may be nested."""
         if threading.get_ident() == self._thread:
             if self._pauses == 0:
                 self._stop(UNTIMED_SECONDS)
             self._pauses += 1
 
     def on_end(self, ended: Any) -> None:
+        """Resume the clock when the timed thread has fully released Numba's compiler lock."""
         if threading.get_ident() == self._thread:
             self._pauses -= 1
             if self._pauses == 0:
@@ -67,7 +70,7 @@ class Clock(event.Listener):
 
 
 def rehearse(call: Callable[[], object]) -> None:
-    """Make a call whose answer, errors and draws from the global random generators count for nothing."""
+    """Make a warm-up call. Ignore its answer and its errors, and restore the global random generators afterwards."""
     states = random.getstate(), np.random.get_state(legacy=False)
     try:
         with suppress(Exception, SystemExit):

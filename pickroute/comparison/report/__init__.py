@@ -1,1 +1,1 @@
-"""The report of a comparison: one web page that needs no other file."""
+"""The report of a comparison, as one self-contained web page."""

@@ -1,4 +1,7 @@
-"""The lines of the report's charts, each under its algorithm's number. Their size does not grow with the runs."""
+"""The lines of the report's charts, keyed by the algorithm's index in the summary.
+
+The number of points in a line is bounded, however many runs there are.
+"""
 
 import numpy as np
 import polars as pl
@@ -13,7 +16,10 @@ _SHORTEST_TIME = 1e-9
 
 
 def performance_profile(comparison: Comparison) -> dict[int, Line]:
-    """The percentage of the instances on which an algorithm is within x percent of the best (Dolan & Moré 2002)."""
+    """Return each algorithm's performance profile (Dolan & Moré 2002).
+
+    The profile at x is the percentage of instances on which the algorithm is within x percent of the best one.
+    """
     in_time = pl.when(pl.col("too_late") == 0).then("total")
     totals = by_algorithm(comparison._instances, comparison.summary["name"].to_list(), in_time)
     best = np.fmin.reduce(totals, axis=1)[:, None]
@@ -23,16 +29,19 @@ def performance_profile(comparison: Comparison) -> dict[int, Line]:
         return {}
     lines, widest = {}, max(float(excess[np.isfinite(excess)].max()), 0.01)
     for series, column in enumerate(excess.T):
-        own = np.sort(column[np.isfinite(column)])
-        # Exact at every step where there are few, and else at steps that lie evenly up the curve.
-        steps = own[np.linspace(0, len(own) - 1, min(len(own), 2 * _POINTS)).round().astype(int)]
+        excesses = np.sort(column[np.isfinite(column)])
+        # Keep every step of the curve if there are few. Otherwise keep steps that are evenly spaced in height.
+        steps = excesses[np.linspace(0, len(excesses) - 1, min(len(excesses), 2 * _POINTS)).round().astype(int)]
         x = np.unique([0.0, *steps, 1.1 * widest])
-        lines[series] = Line(x, 100 * np.searchsorted(own, x, "right") / len(column))
+        lines[series] = Line(x, 100 * np.searchsorted(excesses, x, "right") / len(column))
     return lines
 
 
 def convergence_curves(comparison: Comparison) -> dict[int, Line]:
-    """The mean deviation over time, from when every run has a plan. Only algorithms that have a mean get one."""
+    """Return each method's mean deviation over time, from the moment at which all its runs have a plan.
+
+    An algorithm without a mean deviation in the summary gets no line.
+    """
     times, totals = map(pl.col, TRACE)
     runs = comparison.runs.select(*KEY, "reference", "seconds")
     deviation = pl.when(pl.col("reference") > 0).then(100 * (totals / pl.col("reference") - 1)).otherwise(0.0)
@@ -54,15 +63,16 @@ def convergence_curves(comparison: Comparison) -> dict[int, Line]:
     )
     lines, last = {}, max(traces["seconds"].to_numpy().max(initial=0), _SHORTEST_TIME)
     for series, (name, mean) in enumerate(comparison.summary.select("name", "mean_deviation").iter_rows()):
-        if mean is not None and len(own := steps.filter(pl.col("algorithm") == name)):
-            moments, means = own["times"].to_numpy(), own["change"].to_numpy().cumsum().round(8)
-            first = moments[own["is_first"].to_numpy()].max()
+        if mean is not None and len(changes := steps.filter(pl.col("algorithm") == name)):
+            moments, means = changes["times"].to_numpy(), changes["change"].to_numpy().cumsum().round(8)
+            first = moments[changes["is_first"].to_numpy()].max()
             x = np.geomspace(first, max(last, moments[-1], 1.1 * first), _POINTS).clip(first)
             lines[series] = Line(x, means[np.searchsorted(moments, x, "right") - 1])
     return lines
 
 
 def quality_against_time(comparison: Comparison) -> dict[int, Line]:
+    """Return one point for each algorithm: its mean time, and its mean deviation with the confidence margin."""
     figures = comparison.summary.select("mean_seconds", "mean_deviation", "ci95").iter_rows()
     return {
         series: Line([max(seconds, _SHORTEST_TIME)], [mean], margin or 0.0)

@@ -20,6 +20,7 @@ def headline(comparison: Comparison) -> str:
 
 
 def facts(comparison: Comparison) -> dict[str, str]:
+    """Return the labelled facts for the report's header, without those that do not apply."""
     runs, terms = comparison.runs, comparison._configuration
     limits = runs["time_limit"].drop_nulls().unique().sort()
     start, end = (terms[side] and terms[side].replace("[", "(").replace("]", ")") for side in ("start", "end"))
@@ -36,13 +37,14 @@ def facts(comparison: Comparison) -> dict[str, str]:
 
 
 def names(listed: list[str]) -> Content:
+    """Return the names in bold as "a, b and c". Beyond the first few, they are only counted."""
     parts: list[Content] = [tag("b", name) for name in listed[:_MOST_NAMED]]
     parts += [f"{len(listed) - _MOST_NAMED} more"] * (len(listed) > _MOST_NAMED)
     return [[(" and " if i == len(parts) - 1 else ", ") if i else "", part] for i, part in enumerate(parts)]
 
 
 def outcome(comparison: Comparison) -> Content:
-    """Who leads, and against whom the tests bear that out."""
+    """Return the sentences that say which algorithm has the lowest mean deviation, and where the tests confirm it."""
     ranked = comparison.summary.drop_nulls("mean_deviation")
     if not len(ranked):
         in_time = " that is not too late" * (has_crew(comparison) and comparison.runs["too_late"].any())
@@ -52,13 +54,13 @@ def outcome(comparison: Comparison) -> Content:
     source = f"from the {yardstick(comparison)}"
     if len(comparison.summary) == 1:
         return [tag("b", name), f" deviates {source} by {mean} on average."]
-    ahead, behind, mixed, open_ = (list[str]() for _ in range(4))
+    ahead, behind, mixed, undecided = (list[str]() for _ in range(4))
     for test in comparison.tests.filter((pl.col("first") == name) | (pl.col("second") == name)).iter_rows(named=True):
         other, sign = (test["second"], 1) if test["first"] == name else (test["first"], -1)
         if test["p_holm"] is None or test["p_holm"] >= LEVEL:
-            open_.append(other)
+            undecided.append(other)
             continue
-        # The leader is never too late, so an instance that tardiness decides is its win.
+        # The leader has a mean deviation, so it is never too late. It wins every instance that tardiness decides.
         lead = 1 if test.get("by_tardiness") else -sign * test["mean_difference"]
         wins = sign * (test["wins"] - test["losses"])
         (ahead if min(wins, lead) > 0 else behind if max(wins, lead) < 0 else mixed).append(other)
@@ -68,13 +70,14 @@ def outcome(comparison: Comparison) -> Content:
         [f" At the {LEVEL:.0%} level, after Holm’s correction, it is better than ", names(ahead), "."]
         if ahead
         else None,
-        [" The tests do not tell it apart from ", names(open_), "."] if open_ else None,
+        [" The tests do not tell it apart from ", names(undecided), "."] if undecided else None,
         [" On the instances that both finished, it is worse than ", names(behind), "."] if behind else None,
         [" It differs from ", names(mixed), ", but wins and mean do not point the same way."] if mixed else None,
     ]
 
 
 def cautions(comparison: Comparison) -> list[Content]:
+    """Return the warnings about whatever limits the comparison, such as failed runs or unequal budgets."""
     summary, runs, found = comparison.summary, comparison.runs, list[Content]()
 
     def whose(condition: pl.Expr) -> Content:

@@ -1,4 +1,4 @@
-"""HTML in which all that is not made by `tag` is text."""
+"""Build HTML. Every string is escaped, unless it is an `Html`, such as `tag` returns."""
 
 import html
 import math
@@ -17,13 +17,17 @@ Content = str | None | Iterable["Content"]
 
 
 def joined(content: Content) -> Html:
+    """Flatten nested content into one piece of markup, escaping plain strings and skipping None."""
     if content is None or isinstance(content, Html):
         return Html(content or "")
     return Html(html.escape(content) if isinstance(content, str) else "".join(map(joined, content)))
 
 
 def tag(name: str, /, *content: Content, **attributes: object) -> Html:
-    """`class_` and `data_value` are the attributes `class` and `data-value`. One that is None is left out."""
+    """Return an HTML element with this content and these attributes.
+
+    The keywords `class_` and `data_value` become `class` and `data-value`. An attribute that is None is left out.
+    """
     given = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
         for key, value in attributes.items()
@@ -33,7 +37,10 @@ def tag(name: str, /, *content: Content, **attributes: object) -> Html:
 
 
 def table_block(name: str, table: Table, *, has_total: bool = False, prose: bool = False, note: Content = None) -> Html:
-    """A table that sorts by any column, and its LaTeX. With `has_total` the last row stays last."""
+    """Return a table that can be sorted by any column, with its notes and its LaTeX source.
+
+    With `has_total`, the last row stays last when the table is sorted.
+    """
 
     def row(cells: list[str]) -> Html:
         return tag("tr", tag("th", cells[0], scope="row"), map(_cell, cells[1:]))

@@ -1,4 +1,4 @@
-"""Put the report together. It shows sums and samples, never a row for each run, so it stays small."""
+"""Assemble the report's page. It shows aggregates and samples, never a row for each run, so it stays small."""
 
 import base64
 import hashlib
@@ -16,7 +16,7 @@ from pickroute.comparison.tables import LEVEL, NotedTable, all_tables, marked_na
 from pickroute.formats.tables.summaries import Number, Table
 from pickroute.plots.inline import Axis, Line, look, svg_chart
 
-# Of one table by class, of the failures, and of a failure's message.
+# The most cells in a table by class, rows in a table of failures, and characters in an error message.
 _MOST_CELLS, _MOST_FAILURES, _LONGEST_ERROR = 3000, 100, 600
 
 _BY_CLASS = {
@@ -43,6 +43,7 @@ _MEANINGS = {
 
 
 def page(comparison: Comparison) -> str:
+    """Return the whole report as an HTML document."""
     most_classes = max(_MOST_CELLS // (len(comparison.summary) + 1), 1)
     tables = all_tables(comparison, most_classes=most_classes)
     sections = [
@@ -55,7 +56,7 @@ def page(comparison: Comparison) -> str:
     ]
     title, facts = findings.headline(comparison), findings.facts(comparison)
     style, script = (resources.files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
-    # The browser is told to load nothing, and to run this script alone.
+    # The content security policy lets the browser load nothing, and run only the script with this hash.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     head = Html(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -79,6 +80,7 @@ def page(comparison: Comparison) -> str:
 
 
 def _terms(pairs: dict[str, str], kind: str) -> Html:
+    """Return the pairs as a definition list of the CSS class `kind`."""
     return tag("dl", [tag("div", tag("dt", name), tag("dd", text)) for name, text in pairs.items()], class_=kind)
 
 
@@ -122,7 +124,7 @@ def _charts(comparison: Comparison) -> Content:
         f"Higher is better. A failed or missing run never counts{', nor one that is too late' * has_crew(comparison)}.",
     )
     with_mean = comparison.summary.drop_nulls("mean_deviation")["name"]
-    unheard = [name for name in silent(comparison) if name in with_mean]
+    without_progress = [name for name in silent(comparison) if name in with_mean]
     add(
         "convergence",
         "Convergence",
@@ -131,7 +133,9 @@ def _charts(comparison: Comparison) -> Content:
         [
             f"The mean deviation of the best plan so far from the {reference}. It begins at the dot, where every run "
             f"has a plan{' that is no later than its last' * has_crew(comparison)}.",
-            [" Only the final plans are known for ", findings.names(unheard), "."] if unheard else None,
+            [" Only the final plans are known for ", findings.names(without_progress), "."]
+            if without_progress
+            else None,
         ],
     )
     add(
@@ -150,6 +154,7 @@ def _charts(comparison: Comparison) -> Content:
 
 
 def _key(series: int, name: str, line: Line) -> Html:
+    """Return a line's entry in a chart's legend."""
     colour, dashes, _, sign = look(series)
     pattern = " ".join(f"{2 * length:g}" for length in dashes) or None
     stroke = tag("path", d="M0 5h28", stroke=colour, stroke_width=2.2, stroke_dasharray=pattern)
@@ -160,6 +165,7 @@ def _key(series: int, name: str, line: Line) -> Html:
 
 
 def _classes(comparison: Comparison, tables: dict[str, NotedTable], most: int) -> Content:
+    """Return the tables by class as tabs. `most` is the number of classes to which they were cut."""
     shown, count = [name for name in _BY_CLASS if name in tables], comparison.classes["class"].n_unique()
     cut = f"These are the first {most:,} of {count:,} classes; summary.csv has all. The last row is over all of them."
     tabs = [
@@ -211,6 +217,7 @@ def _failures(comparison: Comparison) -> Content:
 
 
 def _errors(name: str, title: str, attempts: pl.DataFrame) -> Html:
+    """Return a table of the failed attempts, grouped by algorithm, error and location, most frequent first."""
     groups = (
         attempts.group_by("algorithm", "error", "error_at", maintain_order=True)
         .agg(pl.len(), pl.col("instance", "seed").first())
@@ -232,6 +239,7 @@ def _errors(name: str, title: str, attempts: pl.DataFrame) -> Html:
 
 
 def _repeat(comparison: Comparison) -> Content:
+    """Return the section on repeating the comparison: each command, its machine and versions, and what ran."""
     calls, blocks = comparison._configuration["calls"], list[Content]()
     for number, call in enumerate(calls, 1):
         workers = "a Dask cluster" if call["workers"] is None else call["workers"]
@@ -257,6 +265,7 @@ def _repeat(comparison: Comparison) -> Content:
 
 
 def _algorithms(comparison: Comparison) -> Table:
+    """Return the table of each algorithm's parameters, seeds and versions, without its empty columns."""
     entries = {entry["name"]: entry for entry in comparison._configuration["algorithms"]}
     used = comparison.runs.group_by("algorithm").agg(
         pl.col("seed", "pickroute_version", "processor").drop_nulls().unique().sort()
