@@ -1,1 +1,1 @@
-"""A warehouse's own work: its layout, its order files, and the pick lists and maps for its pickers."""
+"""Picking in a user's warehouse: reading its layout and order files, and writing pick lists and maps."""

@@ -1,4 +1,4 @@
-"""What tells bins apart that the picker reaches from one spot: the rack, the side, the level and the position."""
+"""Tell apart the bins that the picker reaches from one point, by their rack, side, level and position."""
 
 from collections.abc import Callable
 
@@ -14,18 +14,19 @@ from pickroute.picking.signs import side_of, sort_key
 
 
 def each_sign(signs: pl.Series, number: Callable[[str], int]) -> np.ndarray:
-    """`number` of each sign, and 0 for null."""
+    """Apply `number` to each label in `signs` and return the results as int8, with 0 for null."""
     distinct = signs.drop_nulls().unique()
     numbers = pl.Series(list(map(number, distinct)), dtype=pl.Int8)
     return signs.replace_strict(distinct, numbers, default=0, return_dtype=pl.Int8).to_numpy()
 
 
 def written_sides(words: pl.Series) -> np.ndarray:
+    """Return LEFT or RIGHT for each word that names a side, and 0 for any other word."""
     return each_sign(words, side_of)
 
 
 def code_column(sheet: Sheet, layout: Layout, roles: Roles) -> int | None:
-    """The column with each bin's own code, also where the route is found from other columns."""
+    """Return the column of bin codes, if there is one, even when the route is found from other columns."""
     if "location" in roles:
         return roles["location"]
     for _, column in Headers(sheet.header, layout._columns).candidates("location"):
@@ -34,14 +35,14 @@ def code_column(sheet: Sheet, layout: Layout, roles: Roles) -> int | None:
         place: dict[str, pl.Series] = {
             role: sheet.text(roles[role]) for role in ("aisle", "cell", "distance") if role in roles
         }
-        # Some systems call a whole site a location; unlike a bin, it then spans places.
+        # Some systems call a whole site a location. Unlike a bin, a site occurs with several places.
         if not pl.DataFrame({"code": codes, **place}).unique()["code"].is_duplicated().any():
             return column
     return None
 
 
 def bin_numbers(sheet: Sheet, layout: Layout, roles: Roles, code: int | None) -> Ints:
-    """For each line, a number that differs between the bins at one point, and rises as their signs do."""
+    """Return for each line a number that distinguishes the bins at one point and sorts them by their labels."""
     parts = ["aisle"] * bool(layout._racks) + ["cell", "side", "level", "position"]
     columns = [roles[role] for role in parts if role in roles]
     numbers = np.zeros(len(sheet.rows), np.int64)

@@ -1,7 +1,8 @@
-"""What the name of a column without a role says that the column is about.
+"""Classify a column that has no role by the words in its name.
 
-Safety does not rest on these words. A column whose name says nothing is kept apart or asked about, so a missing word
-costs a longer sheet or a line in the layout. A word that may also describe goods must not be listed as harmless.
+Correct picking does not depend on these word lists being complete. A column with an unknown name keeps lines apart, or
+the user is asked about it. So a missing word only costs a longer sheet or a line in the layout. A word that may also
+describe goods must not be listed as harmless.
 """
 
 import re
@@ -14,7 +15,7 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-# The words are those that `name_words` leaves: `id` stands for "No", "Code" and "Name" too, and `item` for "Product".
+# The words are as `name_words` returns them: `id` also stands for "No", "Code" and "Name", and `item` for "Product".
 _TIME = _set("date time day created updated modified datum zeit fecha")
 _ORDER = _TIME | _set(
     "order so po document invoice customer buyer recipient consignee ship shipping shipment delivery deliver bill "
@@ -40,7 +41,7 @@ _DONE = _set(
 )
 _AMOUNT = _OPEN | _DONE | _set("quantity amount total net gross ordered allocated confirmed invoiced backordered menge")
 _OF_AMOUNT = _set("line order item sales value to be pick ship handle invoice base each in of")
-# With one of these words, a number is not how much of a line is open or picked, whatever else its name says.
+# A column with one of these words in its name is never the open or the picked quantity of a line.
 _OTHER_MEASURE = _MONEY | _set(
     "value weight kg volume cubic length width height depth percent pct rate days hours by per pack min max"
 )
@@ -68,7 +69,7 @@ _HELD = _set("reserved reservation allocated committed blocked reserviert gesper
 _STATUS = _HELD | _set("status state hold quarantine quality qc qa inspection damaged pickable locked disposition")
 _SITE = _set("warehouse building bldg site plant facility dc depot lager branch lgnum werks")
 _RECEIPT = _set("created receipt arrival production produced manufactured manufacturing manufacture mfg eingang")
-# Names for one property of goods, as an order file and a stock file may each have them.
+# For each property of goods, the names that an order file and a stock file may use for it.
 _PROPERTIES = {
     "lot": _set("lot batch charge chargen charg partia lote lotto partij"),
     "serial": _set("serial serien sn imei"),
@@ -112,39 +113,45 @@ def _says_only(name: str, topic: frozenset[str], beside: frozenset[str]) -> bool
 
 
 def is_about_order(name: str) -> bool:
-    """Such as a customer, a carrier or an order date."""
+    """Whether the column describes a whole order, such as its customer, carrier or date."""
     return _says_only(name, _ORDER, _OF_ORDER)
 
 
 def is_order_time(name: str) -> bool:
-    """When a line arrived or is due, which may differ within an order."""
+    """Whether the column gives an arrival time or a due time. These may differ between the lines of an order."""
     return any(ranks(name).get(role, CLEAR + 1) <= CLEAR for role in ("arrival", "due"))
 
 
 def is_line_number(name: str) -> bool:
-    """A frame's index is saved without a name, and read as `column 1`."""
+    """Whether the name is that of a line number or a row index.
+
+    A data frame's index is saved without a name, and is read back as `column 1`.
+    """
     return _says_only(name, _LINE, _OF_LINE) or header_key(name) in ("id", "no", "nr", "#", "column1", "unnamed0")
 
 
 def is_amount(name: str) -> bool:
-    """Money, a quantity, or the weight or volume of a whole line: how much there is of goods, and not what they are."""
+    """Whether the column says how much there is of the goods, rather than which goods they are.
+
+    Such columns give money, a quantity, or the weight or volume of a whole line.
+    """
     is_money = bool(_words(name) & _MONEY)
     is_measured = not {"quantity", "line_weight", "line_volume"}.isdisjoint(ranks(name))
     return is_measured or is_money or _says_only(name, _AMOUNT, _OF_AMOUNT) or is_stock_amount(name)
 
 
 def is_stock_amount(name: str) -> bool:
-    """What a bin holds, or how much of that is held back."""
+    """Whether the column gives the quantity in a bin, or the part of that quantity that is held back."""
     return stock_rank(name) is not None or "quantity" in ranks(name) or _says_only(name, _HELD, _set("quantity"))
 
 
 def is_measure(name: str) -> bool:
-    """A weight or a volume, whether of an item or of a line."""
+    """Whether the column gives a weight or a volume, either of one item or of a line."""
     return _says_only(name, _set("weight gewicht poids peso volume kg cubic"), _OF_MEASURE)
 
 
 def is_no_quantity(name: str) -> bool:
-    """Whether its numbers are known to be something other than items to pick, such as a price or a rank."""
+    """Whether the column's numbers are known not to be quantities to pick, as with a price or a rank."""
     words = _words(name)
     if words & _OTHER_MEASURE:
         return True
@@ -156,17 +163,17 @@ def speaks_of_quantity(name: str) -> bool:
 
 
 def speaks_of_open(name: str) -> bool:
-    """What is still to be picked."""
+    """Whether the name suggests the quantity that is still to be picked."""
     return bool(_words(name) & _OPEN) or (ranks(name).get("quantity") is not None and "to" in _words(name))
 
 
 def speaks_of_done(name: str) -> bool:
-    """What has been picked already."""
+    """Whether the name suggests the quantity that has been picked already."""
     return bool(_words(name) & _DONE) and not speaks_of_open(name)
 
 
 def names_part_of_quantity(name: str) -> bool:
-    """Such as `Open Qty` or `Qty Delivered`, which leave no doubt."""
+    """Whether the name clearly means the open or the picked quantity, as `Open Qty` and `Qty Delivered` do."""
     return speaks_of_quantity(name) and (speaks_of_open(name) or speaks_of_done(name)) and not is_no_quantity(name)
 
 
@@ -176,17 +183,20 @@ def is_description(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """What each file may say of its own rows, such as `Entry No.`, `Posting Date`, `Status` or `Notes`."""
+    """Whether the column is about the file's rows rather than the goods.
+
+    Examples are `Entry No.`, `Posting Date`, `Status` and `Notes`.
+    """
     return _says_only(name, _BOOKKEEPING, _set("at on by last"))
 
 
 def is_status(name: str) -> bool:
-    """A `Ship State` is part of an address."""
+    """Whether the name suggests a status. `Ship State` does not, because it is part of an address."""
     return bool(_words(name) & (_STATUS - {"state"} if is_about_order(name) else _STATUS))
 
 
 def is_site(name: str) -> bool:
-    """A whole warehouse, and not a zone within one."""
+    """Whether the column names a whole warehouse rather than a zone within one."""
     return hints_at(name, "place") and bool(_words(name) & _SITE)
 
 
@@ -195,7 +205,7 @@ def is_receipt_date(name: str) -> bool:
 
 
 def property_of(name: str) -> str | None:
-    """Which well-known property of goods the column gives: `unit`, or a key of `_PROPERTIES`."""
+    """Return the well-known property of goods that the column gives: `unit`, a key of `_PROPERTIES`, or None."""
     words = _words(name)
     is_unit = words - {"id", "of", "each"} in ({"base", "measure"}, {"stock", "measure"})
     if is_unit or names_unit(name, "quantity") or _UNIT.fullmatch(header_key(name)):
@@ -212,10 +222,10 @@ def is_variant(name: str) -> bool:
 
 
 def mentioned_property(name: str) -> str:
-    """The first well-known property that a name such as `Shoe Size` mentions, or else the name."""
+    """Return the first well-known property in a name such as `Shoe Size`, or else the name in parentheses."""
     return next((kind for kind, words in _PROPERTIES.items() if words & _words(name)), f"({name})")
 
 
 def topic_key(name: str) -> frozenset[str] | str:
-    """What the names of one column in two files have in common, as `Lot` and `Batch No.` do."""
+    """Return a key that is equal for names with the same meaning, such as `Lot` and `Batch No.`."""
     return property_of(name) or _words(name) - _set("id item nummer") or header_key(name)

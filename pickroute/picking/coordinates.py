@@ -10,14 +10,15 @@ import numpy as np
 from pickroute.model import InputError
 from pickroute.model.checks import Floats, Ints
 
-# As shares of the usual gap: bins this close are in one row of racks, and gaps this close are equally wide.
+# Bins are in one row of racks if they are at most _SAME_ROW times the typical gap apart. Gaps count as equally wide if
+# their relative difference is at most _SAME_GAP.
 _SAME_ROW, _SAME_GAP = 0.06, 0.12
-# A gap along the aisles of so many usual steps could hold a cross aisle.
+# A gap along the aisles could hold a cross aisle if it is at least this many times the usual step.
 _WIDE_GAP = 2.2
 
 
 class UnsettledKey(InputError):
-    """The coordinates leave something open that the layout must say with this `key`."""
+    """The coordinates are ambiguous, and the layout must set `key`. Its most likely value is `likeliest`."""
 
     def __init__(self, message: str, key: str = "", likeliest: object = None) -> None:
         super().__init__(message)
@@ -25,12 +26,15 @@ class UnsettledKey(InputError):
 
 
 def rows_of(values: Floats) -> tuple[Ints, Floats]:
-    """Each value's row, counted from the lowest, and where the rows are. Surveyed values scatter a little."""
+    """Cluster coordinates into rows, allowing for the small scatter of surveyed values.
+
+    Return each value's row, counted from the lowest, and each row's mean coordinate.
+    """
     distinct = np.unique(values)
     gaps = np.diff(distinct)
     ascending = np.sort(gaps)
-    # Half of the width lies in gaps of at least this size, however many tiny ones the scatter adds. One or two wide
-    # gaps, as between two halls, are left out.
+    # The typical gap is the median weighted by width, so the many tiny gaps from scatter hardly affect it. With more
+    # than eight gaps, the two widest are left out, because they may lie between halls.
     ascending = ascending[: -2 if len(gaps) > 8 else None]
     usual = ascending[np.searchsorted(np.cumsum(ascending), ascending.sum() / 2)] if len(gaps) else 0.0
     row = np.append(0, np.cumsum(gaps > _SAME_ROW * usual))[np.searchsorted(distinct, values)]
@@ -38,33 +42,36 @@ def rows_of(values: Floats) -> tuple[Ints, Floats]:
 
 
 def find_aisles(codes: Sequence[str], x: Floats, width: float | None) -> tuple[Ints, dict[str, float], str]:
-    """Each bin's aisle, the aisles' positions by name from left to right, and in words how they were found.
+    """Return each bin's aisle, the aisles' x by name from left to right, and a text on how they were found.
 
     `width` is the difference in x between bins that face each other, if it is known; 0 says that none do.
     """
-    row, at = rows_of(x)
-    by_row: list[list[list[str]]] = [[] for _ in at]
-    for code, own in zip(codes, row.tolist(), strict=True):
-        by_row[own].append(re.findall(r"[0-9]+|[^\W\d_]+", code))
-    stems = [_stem(own) for own in by_row]
-    faces, how = _facing(np.diff(at), stems, width)
+    row, row_x = rows_of(x)
+    by_row: list[list[list[str]]] = [[] for _ in row_x]
+    for code, row_index in zip(codes, row.tolist(), strict=True):
+        by_row[row_index].append(re.findall(r"[0-9]+|[^\W\d_]+", code))
+    stems = [_stem(row_codes) for row_codes in by_row]
+    faces, how = _facing(np.diff(row_x), stems, width)
     aisle_of_row = np.append(0, np.cumsum(~faces))
-    centres = (np.bincount(aisle_of_row, at) / np.bincount(aisle_of_row)).round(6).tolist()
+    centres = (np.bincount(aisle_of_row, row_x) / np.bincount(aisle_of_row)).round(6).tolist()
     shared = [_stem([stems[i] for i in np.flatnonzero(aisle_of_row == a)]) for a in range(len(centres))]
-    same = len(_stem(shared))
-    names = [stem[same] if len(stem) > same else "" for stem in shared]
+    common_length = len(_stem(shared))
+    names = [stem[common_length] if len(stem) > common_length else "" for stem in shared]
     if "" in names or len({name.lstrip("0").casefold() for name in names}) < len(names):
         names = [str(number) for number in range(1, len(names) + 1)]
     return aisle_of_row[row], dict(zip(names, centres, strict=True)), how
 
 
 def _stem(codes: Sequence[Sequence[str]]) -> tuple[str, ...]:
-    """The parts that all these codes begin with."""
+    """Return the longest common prefix of the codes, each of which is given as a sequence of parts."""
     return tuple(parts[0] for parts in takewhile(lambda parts: len(set(parts)) == 1, zip(*codes, strict=False)))
 
 
 def _facing(gaps: Floats, stems: list[tuple[str, ...]], width: float | None) -> tuple[np.ndarray, str]:
-    """Which gaps between neighbouring rows are an aisle. `stems` are what the codes of each row begin with."""
+    """Return a mask of the gaps between neighbouring rows that are aisles, and a text on how they were found.
+
+    `stems` has the common prefix of the codes in each row.
+    """
     faces = np.zeros(len(gaps), bool)
     if width is not None:
         for index in np.flatnonzero(np.abs(gaps - width) <= _SAME_GAP * width):
@@ -79,7 +86,7 @@ def _facing(gaps: Floats, stems: list[tuple[str, ...]], width: float | None) -> 
     first, second = gaps[::2], gaps[1::2]
     if len(gaps) >= 3 and _is_even(first) and _is_even(second) and not _is_even(gaps):
         narrow, wide = sorted((first.mean(), second.mean()))
-        # Aisles are mostly the wider gaps, and mostly have a rack on each side. Here only one of the two can hold.
+        # Aisles are usually the wider gaps, and usually have a rack on each side. Here these two rules disagree.
         if len(gaps) % 2 and first.mean() == narrow:
             raise UnsettledKey(
                 f"the rows of bins are {narrow:.4g} and {wide:.4g} apart in turn; either may be the aisles. Write "
@@ -101,12 +108,12 @@ def _is_even(gaps: Floats) -> bool:
 
 
 def usual_step(values: Floats) -> float:
-    """From one row to the next; 0 for a single row."""
+    """Return the median distance between neighbouring rows, or 0 for a single row."""
     gaps = np.diff(rows_of(values)[1])
     return float(np.median(gaps)) if len(gaps) else 0.0
 
 
 def wide_gaps(y: Floats) -> list[float]:
-    """The middles of the stretches without a bin in any aisle."""
-    at = rows_of(y)[1]
-    return ((at[1:] + at[:-1]) / 2)[np.diff(at) >= _WIDE_GAP * usual_step(y)].tolist()
+    """Return the midpoints of the stretches of y that have no bin and are wide enough for a cross aisle."""
+    row_y = rows_of(y)[1]
+    return ((row_y[1:] + row_y[:-1]) / 2)[np.diff(row_y) >= _WIDE_GAP * usual_step(y)].tolist()

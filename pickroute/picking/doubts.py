@@ -1,4 +1,4 @@
-"""Notes on what an order file says of its places beyond what the route is found from."""
+"""Warn about location data in an order file that the route ignores or that contradicts the route."""
 
 import re
 import warnings
@@ -15,26 +15,35 @@ from pickroute.picking.layout import Layout
 from pickroute.picking.roles import Roles, distinct_signs, is_plain
 from pickroute.picking.signs import sign_key
 
-# What a template is turned into: fields, and signs that stand for themselves.
+# Matches the regular expressions that are made from templates. These have only named fields and literal characters.
 _OF_A_TEMPLATE = re.compile(r"\(\?i\)\^\(\?:(\(\?P<\w+>\.(\+\?|\{[0-9]+\})\)|\\\W|[^\\.+*?()|\[\]{}^$])*\)\$")
 
 
 def note_unnamed_parts(sheet: Sheet, pattern: str, codes: pl.Series, groups: Ints) -> None:
-    """A regular expression may pass over a building or a floor without giving it a name."""
+    """Warn if the codes of one group differ in a part that the location pattern does not name.
+
+    A regular expression may match a building or a floor without giving it a name.
+    """
     if _OF_A_TEMPLATE.fullmatch(pattern):
         return
-    rest: dict[str, str] = {}
-    # Polars does not tell where a group matched. The few expressions that Python reads otherwise go unchecked.
+    unnamed_parts: dict[str, str] = {}
+    # Polars does not report where a group matched, so `re` is used. The few expressions that `re` rejects or warns
+    # about are not checked.
     with suppress(re.error, FutureWarning), warnings.catch_warnings(action="error"):
         expression = re.compile(pattern)
         for code in codes.unique(maintain_order=True):
             if match := expression.match(code):
                 named = {i for name in expression.groupindex for i in range(*match.span(name))}
                 unnamed = "".join(" " if i in named else sign for i, sign in enumerate(code))
-                rest[code] = " ".join(filter(None, (run.lstrip("0") for run in re.findall(r"[^\W_]+", unnamed))))
-    if rest and distinct_signs(codes.replace_strict(rest, default=None, return_dtype=pl.String), groups) > 1:
-        one = next(iter(rest))
-        other = next(code for code in rest if rest[code].lower() != rest[one].lower())
+                unnamed_parts[code] = " ".join(
+                    filter(None, (run.lstrip("0") for run in re.findall(r"[^\W_]+", unnamed)))
+                )
+    if (
+        unnamed_parts
+        and distinct_signs(codes.replace_strict(unnamed_parts, default=None, return_dtype=pl.String), groups) > 1
+    ):
+        one = next(iter(unnamed_parts))
+        other = next(code for code in unnamed_parts if unnamed_parts[code].lower() != unnamed_parts[one].lower())
         sheet.note(
             f"codes such as {one[:40]!r} and {other[:40]!r} differ in a part that location_pattern does not name, and "
             "are routed as one warehouse; name it, as (?P<zone>...) for --group-by or as (?P<level>...)"
@@ -42,15 +51,15 @@ def note_unnamed_parts(sheet: Sheet, pattern: str, codes: pl.Series, groups: Int
 
 
 def note_contradictions(sheet: Sheet, layout: Layout, roles: Roles) -> None:
-    """Where an export has both a code and columns for its aisle and cell, only one of them is followed."""
+    """Warn if the location codes disagree with the aisle or cell column. The route follows only one of them."""
     headers = Headers(sheet.header, layout._columns)
 
     def column_of(role: str) -> int | None:
         found = [roles[role]] if role in roles else [column for _, column in headers.candidates(role)]
         return found[0] if len(found) == 1 and is_plain(sheet, found[0]) else None
 
-    own = {role: column for role in ("aisle", "cell") if (column := column_of(role)) is not None}
-    if not own or (coded := column_of("location")) is None:
+    place_columns = {role: column for role in ("aisle", "cell") if (column := column_of(role)) is not None}
+    if not place_columns or (coded := column_of("location")) is None:
         return
     codes = sheet.text(coded)
     known: dict[str, Mapping[str, object]] = {
@@ -72,15 +81,15 @@ def note_contradictions(sheet: Sheet, layout: Layout, roles: Roles) -> None:
         }
     elif layout._pattern is not None:
         fields = codes.str.extract_groups(layout._pattern).struct.unnest()
-        in_code = {role: meaning(role, fields[role]) for role in own if role in fields}
+        in_code = {role: meaning(role, fields[role]) for role in place_columns if role in fields}
     else:
         return
-    for role in (role for role in own if role in in_code):
-        signs = sheet.text(own[role])
+    for role in (role for role in place_columns if role in in_code):
+        signs = sheet.text(place_columns[role])
         if (differs := (meaning(role, signs) != in_code[role]).fill_null(False).to_numpy()).any():
-            row, followed = int(np.argmax(differs)), coded if "location" in roles else own[role]
+            row, followed = int(np.argmax(differs)), coded if "location" in roles else place_columns[role]
             sheet.note(
-                f"column {headers.named([own[role]])} contradicts {headers.named([coded])} in "
+                f"column {headers.named([place_columns[role]])} contradicts {headers.named([coded])} in "
                 f"{listed_rows(sheet.rows[differs])}, as {signs[row][:40]!r} does {codes[row][:40]!r}; "
                 f"the route follows {headers.named([followed])}"
             )

@@ -1,4 +1,4 @@
-"""Each line's due time, in seconds from the start of the shift."""
+"""Read each line's due time, in seconds from the start of the shift."""
 
 import re
 from datetime import datetime, time, timedelta
@@ -23,18 +23,21 @@ from pickroute.model.checks import Floats
 from pickroute.picking.roles import Roles
 
 _WHAT = "due time"
-# Larger numbers are some system's time stamps, beside which nothing would ever be late.
+# Larger numbers are time stamps. If they were read as seconds, no order would ever be late.
 _MOST_SECONDS = 100 * DAY
-# A time of day this long before the start is after midnight; a later one is overdue.
+# A time of day at least this long before the shift's start is on the next day. One closer to the start is overdue.
 _NEXT_DAY = DAY / 2
 _IN_SECONDS = re.compile(r"(?i)[^a-z]s\W*$|sec(ond)?s?\W*$")
 _POINTED = r"^([01]?[0-9]|2[0-4])[.,][0-5][0-9]$"
-# Hours or a share of the day, 830 for 08:30, or 83000 for the same with seconds.
+# Numbers that may be a time of day: hours, a fraction of a day, 830 for 08:30, or 83000 for 08:30:00.
 _LIKE_A_CLOCK = r"^(1?[0-9]|2[0-4])([.,][0-9]+|[0-5][0-9])?$|^([5-9]|1[0-9]|2[0-3])([0-5][0-9]){2}$"
 
 
 def read_due_times(reading: Reading, roles: Roles, clock: Clock, set_aside: bool) -> tuple[Floats, Clock]:
-    """The times, and the clock with the date that they give it. Bad rows are NaN if they will be `set_aside`."""
+    """Return each line's due time, and the clock, which may take its date from the due times.
+
+    With `set_aside`, the rows that cannot be read are NaN.
+    """
     sheet, column = reading.sheet, roles["due"]
     text = sheet.stored(column)
     if "due_date" in roles:
@@ -73,7 +76,7 @@ def read_due_times(reading: Reading, roles: Roles, clock: Clock, set_aside: bool
 
 
 def _refuse_other_meanings(sheet: Sheet, roles: Roles, clock: Clock) -> None:
-    """Bare numbers that may be times of day or dates are only seconds if the column's name says so."""
+    """Raise an error if bare numbers may be times of day or dates, unless the column's name says "seconds"."""
     name, shown, stored = sheet.frame.columns[roles["due"]], sheet.text(roles["due"]), sheet.stored(roles["due"])
     if _IN_SECONDS.search(name) or not (is_number := stored.str.contains(r"^[0-9]+([.,][0-9]+)?$")).any():
         return
@@ -108,6 +111,10 @@ def _checked_seconds(seconds: float) -> float:
 def _dated(
     reading: Reading, column: int, text: pl.Series, start: datetime, has_date: bool, set_aside: bool
 ) -> tuple[Floats, Clock]:
+    """Convert due times with dates to seconds from `start`, and return them with the clock.
+
+    A date without a time means the end of that day.
+    """
     sheet, day_first = reading.sheet, is_day_first(text.unique())
     moments: list[datetime] = []
 
@@ -126,10 +133,11 @@ def _dated(
     index = np.nan_to_num(found).astype(np.int64)
     start = _start_among(sheet, moments, start, has_date)
     at_midnight = np.array([when.time() == time() for when in moments])
-    # Workbooks and frames give every date a time, so midnight only counts as one where it is shown beside others.
+    # Workbooks and frames give every date a time. So midnight counts as a time only if the cell shows it, and either
+    # the column has other times too or the date comes from a separate column.
     is_shown = sheet.text(column).str.contains(":").to_numpy()
-    is_own_column = (text == sheet.stored(column)).all()
-    whole_day = ~is_bad & at_midnight[index] & (~is_shown | (at_midnight.all() and is_own_column))
+    is_single_column = (text == sheet.stored(column)).all()
+    whole_day = ~is_bad & at_midnight[index] & (~is_shown | (at_midnight.all() and is_single_column))
     if whole_day.any():
         sheet.note(f"the due date in {listed_rows(sheet.rows[whole_day])} has no time, so it is the end of that day")
     seconds = np.array([(when - start) / timedelta(seconds=1) for when in moments])
@@ -137,7 +145,7 @@ def _dated(
 
 
 def _start_among(sheet: Sheet, moments: list[datetime], start: datetime, has_date: bool) -> datetime:
-    """The start with the day and the time zone of the due times, where it has none and they agree on one."""
+    """Return the shift's start, with a missing date or time zone taken from the due times if those agree on one."""
     if not has_date:
         first, last = min(when.date() for when in moments), max(when.date() for when in moments)
         if first != last:

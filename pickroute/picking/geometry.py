@@ -18,7 +18,7 @@ _NUMBERINGS = ("snake", "odd-even", "restart")
 
 
 def building(settings: Settings) -> Layout:
-    """The layout as far as its geometry and signs go, with the depot still at the front left."""
+    """Return a layout with only the geometry and the labels. The depot is still at the front left."""
     kinds = {one_of(kind, _NUMBERINGS, "numbering") for kind in several(settings.get("numbering", []))}
     aisles = _aisles(settings)
     blocks = _names(settings, "blocks", MAX_BLOCKS)
@@ -59,7 +59,10 @@ def _numbering(settings: Settings, kinds: set[str], layout: Layout) -> Numbering
 
 
 def _names(settings: Settings, key: str, most: int) -> list[str]:
-    """Empty, unless the key has names in place of a count. A single word in quotes is neither."""
+    """Return the names that the key lists, or an empty list if the key is missing or gives a count.
+
+    A single word in quotes is neither a list of names nor a count, and is an error.
+    """
     given = settings.get(key)
     if not isinstance(given, str | list):
         return []
@@ -76,6 +79,7 @@ def _needed(settings: Settings, key: str, because: str) -> Any:
 
 
 def refuse(settings: Settings, keys: Iterable[str], because: str) -> None:
+    """Raise an error if the settings have one of `keys`. `because` completes "... has no meaning"."""
     for key in keys:
         if key in settings:
             raise InputError(f"{key} has no meaning {because}")
@@ -92,7 +96,7 @@ def _positions(table: Settings, kind: str, most: int) -> dict[str, float]:
 
 
 def _aisles(settings: Settings) -> dict[float, list[str]]:
-    """From left to right, each aisle's position with its name, or with those of its left and its right rack."""
+    """Map each aisle's x, from left to right, to its name or to the names of its left and right racks."""
     aisles = _needed(settings, "aisles", "give their number or names, or a section [aisles] with their positions")
     if isinstance(aisles, dict):
         refuse(settings, ("aisle_spacing", "first_aisle", "racks_per_aisle"), "where the aisles have positions")
@@ -116,7 +120,7 @@ def _aisles(settings: Settings) -> dict[float, list[str]]:
 
 
 def _depth(settings: Settings, kinds: set[str]) -> tuple[list[float], float | None, dict[str, float]]:
-    """The cross aisles, the length of closed aisles, and the cells."""
+    """Return the y of the cross aisles, the length of aisles that are closed at the rear, and the y of each cell."""
     if "cross_aisles" in settings or isinstance(settings.get("cells"), dict):
         cross = _needed(settings, "cross_aisles", "a section [cells] needs the positions of the cross aisles")
         if not isinstance(cross, list) or not isinstance(settings.get("cells", {}), dict):
@@ -133,12 +137,13 @@ def _depth(settings: Settings, kinds: set[str]) -> tuple[list[float], float | No
     refuse(settings, ["aisle_length"], "without cross_aisles; the cells give the length")
     count = _needed(settings, "cells", "give their number per block, or give cross_aisles")
     blocks = whole_number(settings.get("blocks", 1), "blocks", at_least=1, at_most=MAX_BLOCKS)
-    # A block has so many positions; so many cells share one, and the numbers run through so many blocks.
+    # A block has `count` positions, and `facing` cells share each position. The cell numbers run through `numbered`
+    # blocks.
     facing, numbered = 1 + ("odd-even" in kinds), 1 if "restart" in kinds else blocks
     if names := _names(settings, "cells", MAX_CELLS):
         refuse(settings, ["first_cell"], "where the cells have names")
-        count, odd = divmod(-(-len(names) // facing), numbered)
-        if odd:
+        count, remainder = divmod(-(-len(names) // facing), numbered)
+        if remainder:
             raise InputError(f"cells has {len(names):,} names, which {blocks} blocks cannot share equally")
     count = whole_number(count, "cells", at_least=1, at_most=MAX_CELLS // blocks)
     length = _needed(settings, "cell_length", "it is the distance from one cell to the next")

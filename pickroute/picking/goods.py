@@ -1,4 +1,4 @@
-"""Which columns of the order lines tell goods apart, so that a sheet must show them and never add their lines up.
+"""Find the columns that distinguish goods. A sheet must show them, and never adds up lines that differ in them.
 
 Every column may describe the goods, unless it is known to describe the order, to number the lines or to be an amount.
 """
@@ -12,23 +12,24 @@ from pickroute.picking.header_names import ranks
 from pickroute.picking.line_numbers import counts_rows
 from pickroute.picking.orders import Orders
 
-# Values alone show that a column describes the order or numbers the lines only in this many cases. Two orders that
-# each want everything in one size look like two customers, and the sizes 1, 2 and 3 look like line numbers.
+# The number of cases needed to conclude from its values alone that a column describes the order or numbers the lines.
+# With fewer, two orders that each want a single size look like two customers, and the sizes 1, 2 and 3 look like line
+# numbers.
 _ENOUGH_EVIDENCE = 20
-# A number, perhaps with a currency. An `Amount` of `250 ml` describes the goods.
+# Matches a number with an optional currency. It does not match an `Amount` of `250 ml`, which describes the goods.
 _AMOUNT = r"^(?:[^\p{L}]|[A-Z]{3}|kr|zł|Kč)*$"
-# The columns of all other roles give a line's order, bin, SKU, quantity or time.
+# The roles whose columns may still distinguish goods. All other roles give a line's order, bin, SKU, quantity or time.
 _OPEN_ROLES = ("weight", "volume")
 
 
 def column_text(lines: pl.DataFrame, name: str) -> pl.Series:
-    """As a sheet prints it."""
+    """Return a column as the text that a sheet prints."""
     text = as_text(lines[name]).fill_null("").str.strip_chars()
     return text.str.strip_suffix(".0").replace("NaN", "") if lines[name].dtype.is_float() else text
 
 
 class Goods:
-    """Of orders that have their places.
+    """The columns that identify the goods, for orders whose places have been chosen.
 
     Attributes:
         others: the columns that have no role, and that the layout does not ignore.
@@ -38,7 +39,7 @@ class Goods:
 
     def __init__(self, orders: Orders) -> None:
         instance, self._lines = orders._plain, orders.lines
-        # An instance's lines have the roles for their names.
+        # The columns of an instance file's lines are named after their roles.
         roles = dict(orders.columns) or {name: name for name in orders.lines.columns}
         count, uses = len(orders.lines), orders._column_uses
         self._keys = pl.DataFrame(
@@ -63,16 +64,16 @@ class Goods:
 
     @property
     def columns(self) -> list[str]:
-        """All that a picker needs beside the SKU."""
+        """The columns that a picker needs in addition to the SKU."""
         return list(dict.fromkeys([*self.printed, *self.telling]))
 
     def doubtful(self) -> list[str]:
-        """The columns that keep lines apart although they have one value in each order, and may only describe that."""
+        """Return the columns that keep lines apart but are constant in each order, and so may describe the order."""
         unknown = [name for name in self.telling if name not in self.printed and not topics.is_description(name)]
         return [name for name in unknown if self._with(name).n_unique(["order", "value"]) == self._orders]
 
     def is_of_orders(self, name: str) -> bool:
-        """Whether it can stand once beside each order: it is the same throughout, and not by chance."""
+        """Whether the column can be printed once per order, because it is constant in each order and not by chance."""
         if name in self.printed or name in self.telling or self._with(name).n_unique(["order", "value"]) > self._orders:
             return False
         return topics.is_about_order(name) or self._keys.n_unique(["order", "sku"]) > self._orders
@@ -82,10 +83,11 @@ class Goods:
         return self._keys["order"].n_unique()
 
     def _with(self, name: str) -> pl.DataFrame:
+        """Return the lines' keys, with the text of the named column added as `value`."""
         return self._keys.with_columns(column_text(self._lines, name).alias("value"))
 
     def _is_known_to_tell(self, name: str) -> bool:
-        """Whether it is a lot, or says more of the article than the SKU does."""
+        """Whether the column is a lot, serial number or expiry date, or a variant that the SKU does not determine."""
         if topics.property_of(name) in ("lot", "serial", "expiry"):
             return True
         if not topics.is_variant(name) or topics.is_description(name):
@@ -102,7 +104,7 @@ class Goods:
 
 
 def _is_measure_of_line(name: str, lines: pl.DataFrame) -> bool:
-    """Whether it is a weight or a volume that is proportional to the quantity."""
+    """Whether the column is a weight or a volume that is proportional to the quantity for each SKU."""
     if not topics.is_measure(name) or ranks(name):
         return False
     number = pl.col("value").str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
@@ -111,19 +113,26 @@ def _is_measure_of_line(name: str, lines: pl.DataFrame) -> bool:
 
 
 def _describes_order(name: str, lines: pl.DataFrame) -> bool:
-    """It must have one value in each order. Some systems write that in the order's first line only."""
+    """Whether the column describes the order rather than the goods.
+
+    Such a column has one value in each order. Blanks are allowed, because some systems fill in only the first line.
+    """
     filled = lines.filter(pl.col("value") != "")
     if filled.n_unique(["order", "value"]) > filled["order"].n_unique():
         return False
     if topics.is_about_order(name):
         return True
-    # Like an address and unlike a size, it is the same for different articles and has many different values.
+    # Like an address and unlike a size, the column must have many values that are each shared by different articles.
     several = filled.filter(pl.col("sku").n_unique().over("order") > 1)
     return several["value"].n_unique() >= max(_ENOUGH_EVIDENCE, several["order"].n_unique() / 2)
 
 
 def _numbers_lines(name: str, rows: pl.DataFrame) -> bool:
-    """It must differ between the rows of each order. Without a name that says so, it must count them, in any step."""
+    """Whether the column is a line number.
+
+    Its values must be distinct within each order. Unless its name says that it is a line number, the values must also
+    count the rows in equal steps.
+    """
     if rows.n_unique(["order", "value"]) < len(rows):
         return False
     if topics.is_line_number(name):

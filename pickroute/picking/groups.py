@@ -1,4 +1,7 @@
-"""The labels that keep lines apart, from columns or from fields of the location codes, and the orders they split."""
+"""Groups of lines that must not share a batch, and the splitting of orders that span several groups.
+
+A group's labels come from columns or from fields of the location codes.
+"""
 
 import unicodedata
 from collections.abc import Hashable, Sequence
@@ -24,20 +27,20 @@ _BY_DAY = ":day"
 
 
 class Groups(NamedTuple):
-    """Of a sheet's lines."""
+    """The group of each line of a sheet, and the labels of each group."""
 
-    names: tuple[str, ...]  # of the columns and fields
-    numbers: Ints  # [line], counted from 0 as they first come up
-    labels: list[tuple[str, ...]]  # [number]: a value for each name
+    names: tuple[str, ...]  # the columns and fields that are grouped by
+    numbers: Ints  # [line]: its group, numbered from 0 in order of first appearance
+    labels: list[tuple[str, ...]]  # [group]: a value for each name
 
 
 class Parts(NamedTuple):
-    """What is batched: whole orders, and the lines that a split one has in each group."""
+    """The units that are batched. A part is a whole order, or a split order's lines in one group or cart."""
 
-    owner: Ints  # [line]
+    owner: Ints  # [line]: its part
     names: list[str]
     labels: list[Hashable] | None
-    split: dict[str, list[int]]  # by the name of each order that has several
+    split: dict[str, list[int]]  # the parts of each split order, by the order's name
 
 
 def read_groups(reading: Reading, layout: Layout, roles: Roles, group_by: Sequence[str]) -> Groups:
@@ -48,13 +51,20 @@ def read_groups(reading: Reading, layout: Layout, roles: Roles, group_by: Sequen
     for labels in columns.values():
         numbers = _numbered(numbers * len(numbers) + labels.rank("dense").to_numpy())[0]
     firsts = np.unique(numbers, return_index=True)[1]
-    return Groups(tuple(columns), numbers, list(zip(*(own.gather(firsts) for own in columns.values()), strict=True)))
+    return Groups(
+        tuple(columns),
+        numbers,
+        list(zip(*(column_labels.gather(firsts) for column_labels in columns.values()), strict=True)),
+    )
 
 
 def split_orders(orders: pl.Series, groups: Groups, carts: Ints | None = None) -> Parts:
-    """`orders` has each line's order number, and `carts` its cart from 1 where the order fills several.
+    """Divide the orders into parts by group and by cart.
 
-    A part is named by its order number, by the labels in which the order's parts differ, and by which part it is.
+    `orders` has each line's order number. `carts` has each line's cart, counted from 1, if its order fills several.
+
+    A part's name has the order number, the labels in which the order's parts differ, and for carts "1 of 2" or the
+    like.
     """
     distinct = orders.unique(maintain_order=True)
     whole = orders.replace_strict(distinct, pl.Series(np.arange(len(distinct)))).to_numpy()
@@ -76,7 +86,9 @@ def split_orders(orders: pl.Series, groups: Groups, carts: Ints | None = None) -
             marks = [group_text(tuple(labels[part][i] for i in differing))] * bool(differing)
             marks += [f"{number} of {len(parts)}"] * bool(carts is not None and carts[firsts[part]])
             names[part] = f"{order} ({', '.join(marks)})"
-    return Parts(owner, names, [own if len(own) > 1 else own[0] for own in labels] if groups.names else None, split)
+    return Parts(
+        owner, names, [label if len(label) > 1 else label[0] for label in labels] if groups.names else None, split
+    )
 
 
 def note_split(sheet: Sheet, parts: Parts) -> None:
@@ -88,18 +100,24 @@ def note_split(sheet: Sheet, parts: Parts) -> None:
 
 
 def group_text(label: Hashable) -> str:
-    """What people read for an instance's label."""
+    """Format a group's label for display."""
     return " / ".join(str(value) or "blank" for value in (label if isinstance(label, tuple) else (label,)))
 
 
 def _numbered(keys: Ints) -> tuple[Ints, Ints]:
-    """A number for each key, counted from 0 as they first come up, and for each number where it does."""
+    """Number the distinct keys from 0 in order of first appearance.
+
+    Return each entry's number, and the index at which each number first appears.
+    """
     _, firsts, found = np.unique(keys, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[found], np.sort(firsts)
 
 
 def _labels(reading: Reading, layout: Layout, roles: Roles, asked: str) -> tuple[str, pl.Series]:
-    """The name of the column or field, and each line's label in its first spelling."""
+    """Return the name of the column or field `asked`, and each line's label.
+
+    Different spellings of one label are replaced by the first.
+    """
     sheet = reading.sheet
     by_day = asked.lower().endswith(_BY_DAY) and asked not in sheet.frame.columns
     found = _find(sheet, layout, roles, asked[: -len(_BY_DAY)].strip() if by_day else asked)
@@ -136,7 +154,7 @@ def _labels(reading: Reading, layout: Layout, roles: Roles, asked: str) -> tuple
 
 
 def _column_labels(reading: Reading, column: int) -> pl.Series:
-    """What the cells show, but a workbook's dates in full: a format may hide the year or the day."""
+    """Return the text that the cells show, but a workbook's dates in full, since a format may hide the year or day."""
     sheet = reading.sheet
     stored = sheet.stored(column)
     is_date = (stored != sheet.text(column)) & stored.str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -145,7 +163,7 @@ def _column_labels(reading: Reading, column: int) -> pl.Series:
 
 
 def _plain_date(label: str) -> str:
-    """One spelling for an ISO date and time, without a midnight that only its type gave it."""
+    """Normalise an ISO date and time, and drop a time of midnight, which usually comes only from the data type."""
     if label[4:5] == "-" and label[7:8] == "-" and (len(label) == 10 or day_and_time(label)[1]):
         with suppress(InputError):
             return moment(label).isoformat(" ").removesuffix(" 00:00:00")
@@ -153,14 +171,18 @@ def _plain_date(label: str) -> str:
 
 
 def _find(sheet: Sheet, layout: Layout, roles: Roles, name: str) -> int | str:
-    """A column by its name, a field of the location pattern, or the column of a role; `{zone}` is only a field."""
+    """Resolve a name to group by into a column's index or a field of the location pattern.
+
+    Column names are tried first, then fields, then roles. A name in braces, such as `{zone}`, prefers the field to a
+    column called `Zone`.
+    """
     key, columns = header_key(name), list(sheet.frame.columns)
     if name in columns:
         return columns.index(name)
     headers, place = Headers(sheet.header, layout._columns), f"{sheet.source}: cannot group by {name!r}"
     is_coded = "location" in roles and layout._pattern is not None
     fields = pl.Series([""]).str.extract_groups(layout._pattern or "").struct.fields if is_coded else []
-    alike = [] if name.startswith("{") else [i for i, own in enumerate(sheet.header) if header_key(own) == key]
+    alike = [] if name.startswith("{") else [i for i, heading in enumerate(sheet.header) if header_key(heading) == key]
     if not alike:
         for field in fields:
             if header_key(field) == key:

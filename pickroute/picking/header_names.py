@@ -1,4 +1,4 @@
-"""What ERP and warehouse systems call their columns."""
+"""Recognise the column names of ERP and warehouse systems, and rank how clearly a name indicates a role."""
 
 import re
 from functools import lru_cache
@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 
 def _numbered(*words: str) -> tuple[str, ...]:
+    """Return each word alone and with each ending such as "id" or "no"."""
     return tuple(
         word + ending for word in words for ending in ("", "id", "no", "nr", "num", "number", "code", "name", "ref")
     )
 
 
-# Compared without letter case, spaces and punctuation. Two of these for one role clash, so a name that is added here
-# breaks files that work; add it to `_PHRASES`, which give way to these.
+# These names are compared without letter case, spaces and punctuation. Two columns with usual names for one role are an
+# error, so adding a name here can break files that work. Add new names to `_PHRASES`, which rank lower.
 USUAL_NAMES = {
     "order": _numbered("order", "salesorder", "customerorder"),
     "sku": _numbered("sku", "item", "article", "product", "material", "part"),
@@ -33,14 +34,14 @@ USUAL_NAMES = {
     "line_volume": ("linevolume", "totalvolume"),
     "arrival": ("arrival", "arrivaltime", "arrived", "ordertime", "time", "timestamp"),
     "due": ("due", "duetime", "duedate", "duedatetime", "dueat", "dueby", "deadline"),
-    # The day of a due time that has only a time of day; found among the candidates for that.
+    # The date for a due column that has only times of day. It is found among the candidates for "due".
     "due_date": (),
 }
 
-# How well a name says its role; the lowest wins.
+# Ranks for how clearly a name indicates its role. The lowest rank wins.
 USUAL, CLEAR, FAIR = range(3)
 
-# Each word with the others that mean the same in a header.
+# Each canonical word, with its synonyms in a header.
 _SYNONYMS = {
     "id": "no nr num nbr number code cd name ref reference key",
     "order": "ord",
@@ -73,7 +74,7 @@ _MEANING = {word: meaning for meaning, others in _SYNONYMS.items() for word in (
 
 
 class _Phrase(NamedTuple):
-    """A name that has all of `needed`, in any sequence, and otherwise only words of `allowed`."""
+    """Matches a name with all words of `needed`, in any sequence, and otherwise only words of `allowed`."""
 
     rank: int
     needed: str
@@ -150,7 +151,7 @@ _PHRASES = {
     ),
 }
 
-# Words that hint at a role without settling it, and words that take the hint back.
+# For each kind of column, the words that suggest it without proving it, and the words that rule it out.
 _HINTS = {
     "order": (
         "order so po delivery shipment invoice auftrag commande pedido vbeln",
@@ -172,7 +173,7 @@ _HINTS = {
     ),
 }
 
-# What a stock file calls its quantity, the best first: what is on hand may be promised to others.
+# Words for a stock file's quantity, the best first. Stock on hand ranks lower, as it may be promised to others.
 _OF_STOCK = (
     "available avail free unrestricted verfügbar",
     "hand soh qoh",
@@ -190,12 +191,13 @@ _LONGEST_NAME = 80
 
 
 def header_key(name: str) -> str:
+    """Return the name without letter case, spaces and punctuation, for comparison."""
     return "".join(filter(str.isalnum, name.casefold())) or name.strip()
 
 
 @lru_cache(maxsize=4096)
 def ranks(name: str) -> dict[str, int]:
-    """The roles that a column of this name can play, each with how well the name says so."""
+    """Return the roles that a column of this name can play, each with the rank of the name for that role."""
     key, words = header_key(name), name_words(name)
     if usual := {role: USUAL for role, names in USUAL_NAMES.items() if key in names}:
         return usual
@@ -216,11 +218,11 @@ def hints_at(name: str, kind: str) -> bool:
 
 
 def stock_rank(name: str) -> int | None:
-    """How well the name says what can be picked from a bin; less is better, and None is not at all."""
+    """Rank a name for the quantity that can be picked from a bin. Lower is better, and None is no match."""
     words = name_words(name) - {"quantity", "each", "in", "on", "to", "pick", "total", "current", "physical"}
     if not words <= set(" ".join(_OF_STOCK).split()):
         return None
-    return next((rank for rank, own in enumerate(_OF_STOCK) if not words.isdisjoint(own.split())), None)
+    return next((rank for rank, synonyms in enumerate(_OF_STOCK) if not words.isdisjoint(synonyms.split())), None)
 
 
 def names_unit(name: str, role: str) -> bool:
@@ -237,7 +239,10 @@ def may_name_site(name: str) -> bool:
 
 
 def name_words(name: str, further: frozenset[str] = frozenset()) -> frozenset[str]:
-    """The words of a name, with one word for all synonyms. Known and `further` words may be run together."""
+    """Split a name into words, and replace synonyms by their canonical word.
+
+    Words that are run together are separated if they are in the vocabulary or in `further`.
+    """
     if len(name) > _LONGEST_NAME:
         return frozenset()
     # The inner capitals of these abbreviations do not start a word.
@@ -253,7 +258,7 @@ def name_words(name: str, further: frozenset[str] = frozenset()) -> frozenset[st
 
 @lru_cache(maxsize=4096)
 def _unglued(text: str, further: frozenset[str]) -> tuple[str, ...]:
-    """`qtytopick` as known words, or nothing."""
+    """Split text such as `qtytopick` into known words. Return an empty tuple if that is impossible."""
     if text in _VOCABULARY or text in further:
         return (text,)
     for end in range(len(text) - 2, 1, -1):

@@ -1,4 +1,4 @@
-"""Which columns of a header can play which role."""
+"""Match the columns of a header row to roles such as order, location and quantity."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -11,15 +11,18 @@ from pickroute.picking.header_names import CLEAR, FAIR, USUAL, USUAL_NAMES, head
 
 Roles = dict[str, int]
 
-# Ranks beside those of the names themselves.
+# Further ranks: the layout names the column, the name is vague, or there is no column.
 MAPPED, _VAGUE, ABSENT = USUAL - 1, FAIR + 1, FAIR + 2
 
-# Each is a role for the amount of one item, and with "line_" before it for that of the whole line.
+# Each of these roles is the measure of one item. With the prefix "line_", it is the measure of the whole line.
 MEASURES = ("weight", "volume")
 
 
 def named_column(sheet: Sheet, name: str, roles: Mapping[str, int], key: str) -> int:
-    """The column that the layout's `key` means by a name or a role, in any letter case."""
+    """Return the column that `name` refers to, by its heading in any letter case or by its role.
+
+    `key` is the layout's key that gave the name, for the error message.
+    """
     columns = sheet.frame.columns
     alike = dict(roles) | {header_key(column): index for index, column in reversed(list(enumerate(columns)))}
     if name in columns:
@@ -32,9 +35,10 @@ def named_column(sheet: Sheet, name: str, roles: Mapping[str, int], key: str) ->
 
 
 class Headers:
-    """A header row, with the layout's `[columns]`. Roles are looked up when needed, so that only those can clash.
+    """A header row together with the layout's `[columns]`.
 
-    A role that is mapped to "" has no column.
+    Roles are looked up on demand, so an ambiguity is an error only for a role that is needed. A role that is mapped to
+    "" has no column.
     """
 
     def __init__(self, names: Sequence[str], mapped: Mapping[str, str]) -> None:
@@ -46,46 +50,46 @@ class Headers:
         for column in self._free:
             for role, rank in ranks(names[column]).items():
                 self._ranks[role][column] = rank
-        # "Units" often counts packs or names the unit of measure, so it gives way to a quantity that says more.
+        # "Units" often counts packs or names the unit of measure, so any clearer name for the quantity is preferred.
         quantities = self._ranks["quantity"]
         if any(rank >= CLEAR for rank in quantities.values()):
             quantities.update({i: _VAGUE for i in quantities if self._keys[i] == "units"})
         for role, name in mapped.items():
-            exact = [i for i, own in enumerate(names) if own.strip() == name.strip()]
+            exact = [i for i, heading in enumerate(names) if heading.strip() == name.strip()]
             alike = [i for i, key in enumerate(self._keys) if key == header_key(name)]
             self._ranks[role] = dict.fromkeys(exact or alike if name else [], MAPPED)
 
     def rank(self, *roles: str) -> int:
-        """How well the best column for one of these roles is named; less is better."""
+        """Return the best rank of any column for one of these roles. Lower is better."""
         return min(MAPPED if self._mapped.get(r) else min(self._ranks[r].values(), default=ABSENT) for r in roles)
 
     def candidates(self, *roles: str) -> list[tuple[str, int]]:
-        """The best named columns for these roles, each with its role."""
+        """Return the (role, column) pairs that have the best rank for these roles."""
         best = self.rank(*roles)
         return [(role, column) for role in roles for column, rank in self._ranks[role].items() if rank == best]
 
     def first_candidates(self) -> Roles:
-        """For each role that some column can play, the first that is best named."""
+        """Return the first best-ranked column for each role that has a candidate."""
         return {role: found[0][1] for role in USUAL_NAMES if (found := self.candidates(role))}
 
     def rivals(self, role: str) -> dict[int, int]:
-        """The columns that could play the role but are less well named than another, with their ranks."""
+        """Return the columns that could play the role but rank worse than the best, with their ranks."""
         return {column: rank for column, rank in self._ranks[role].items() if rank > self.rank(role)}
 
     def columns(self, role: str) -> list[int]:
-        """All that could play the role, however well they are named."""
+        """Return all columns that could play the role, whatever their rank."""
         return list(self._ranks[role])
 
     def is_open(self, role: str) -> bool:
-        """Whether the layout leaves this role to the names."""
+        """Whether the layout does not map this role, so that the column names decide."""
         return role not in self._mapped
 
     def likely(self, kind: str) -> list[int]:
-        """The columns whose names hint at this, unless the layout has settled it."""
+        """Return the unmapped columns whose names hint at `kind`, or none if the layout maps that role."""
         return [] if kind in self._mapped else [i for i in self._free if hints_at(self._names[i], kind)]
 
     def likeness(self, by_sku: bool = False) -> Likeness:
-        """A header is complete with a place, or if the lines are found `by_sku` with that."""
+        """Rate how much the row looks like a header. A complete header has a place, or with `by_sku` a SKU."""
         best = {role: min(columns.values(), default=ABSENT) for role, columns in self._ranks.items()}
         located = (
             best["sku"] if by_sku else min(best["location"], max(best["aisle"], min(best["cell"], best["distance"])))
@@ -93,7 +97,10 @@ class Headers:
         return Likeness(located < ABSENT, sum(rank < ABSENT for rank in best.values()), located <= USUAL)
 
     def find(self, *roles: str) -> tuple[str, int] | None:
-        """The one column that plays one of these roles, and which. A role that the layout maps goes first."""
+        """Return the best (role, column) for these roles, or None. A role that the layout maps is preferred.
+
+        Raise an error if several columns tie, or if the column that the layout names is missing.
+        """
         found = self.candidates(*roles)
         if len(found) > 1:
             raise InputError(
@@ -110,6 +117,7 @@ class Headers:
         return found[0] if found else None
 
     def need(self, *roles: str) -> tuple[str, int]:
+        """Like `find`, but raise an error if there is no column."""
         if (found := self.find(*roles)) is None:
             kind = "location" if roles[0] == "cell" else roles[0]
             likely = self.likely(kind) if kind in ("location", *MEASURES) else []
@@ -136,4 +144,5 @@ def is_plain(sheet: Sheet, column: int) -> bool:
 
 
 def differ(sheet: Sheet, one: int, other: int) -> bool:
+    """Whether column `one` is plain and differs from column `other` in some row."""
     return is_plain(sheet, one) and bool((sheet.stored(one) != sheet.stored(other)).any())

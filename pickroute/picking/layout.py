@@ -20,25 +20,25 @@ from pickroute.picking.signs import listed_signs, sign_key
 class Numbering(NamedTuple):
     """How the cell numbers run, where that is not from the front to the rear in every aisle."""
 
-    from_rear: frozenset[int] = frozenset()  # the aisles that count the other way
-    odd_side: int = 0  # of the odd cells as one faces the rising numbers, if the even ones are across from them
-    restarts: bool = False  # in each block; the layout's cells are then those of the first
-    blocks: tuple[str, ...] = ()  # their names from the front, unless they count from 1
+    from_rear: frozenset[int] = frozenset()  # the aisles whose cells are numbered from the rear
+    odd_side: int = 0  # the odd cells' side as one faces the rising numbers; 0 without odd-even numbering
+    restarts: bool = False  # whether each block starts again; the layout's cells are then those of the first
+    blocks: tuple[str, ...] = ()  # the blocks' names from the front; empty if they are numbered from 1
 
 
 class RowFilter(NamedTuple):
-    """By a column's name, the values for which a row is skipped, and those of which it must have one."""
+    """Values by column name. A row is dropped if it has a value in `skip` or lacks a value in `only`."""
 
     skip: Mapping[str, tuple[str, ...]] = {}
     only: Mapping[str, tuple[str, ...]] = {}
 
 
 class StockRules(NamedTuple):
-    """What `[stock]` says beyond the columns' roles. Names are those of the stock's columns."""
+    """The settings of `[stock]` other than the columns' roles. Names refer to the stock's columns."""
 
     rows: RowFilter = RowFilter()
     ignore: tuple[str, ...] = ()
-    match: Mapping[str, str] = {}  # by a column of the orders, that of the stock which must agree with it
+    match: Mapping[str, str] = {}  # maps a column of the orders to the stock's column that must agree with it
 
 
 class Bins(NamedTuple):
@@ -47,8 +47,8 @@ class Bins(NamedTuple):
     source: str
     places: pl.DataFrame  # key, aisle, x, y and side, with each code's key once
     details: Mapping[str, pl.Series]  # the table's columns that say more of a bin, such as its level or zone
-    roles: Mapping[str, str]  # which of those are the level, the side and the position
-    unplaced: frozenset[str]  # the keys of the codes that it lists without a place
+    roles: Mapping[str, str]  # the names of the detail columns for the level, the side and the position
+    unplaced: frozenset[str]  # the keys of the codes that the table lists without a place
 
     def find(self, codes: pl.Series) -> pl.Series:
         """The index of each code in `places`, or null."""
@@ -58,7 +58,7 @@ class Bins(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """What `read_layout` returns.
+    """A warehouse with its labels and the conventions of its files, as `read_layout` returns it.
 
     Attributes:
         warehouse: the geometry.
@@ -75,20 +75,20 @@ class Layout:
     _columns: Mapping[str, str] = field(default_factory=dict, repr=False)
     _pattern: str | None = field(default=None, repr=False)
     _file: Mapping[str, str] = field(default_factory=dict, repr=False)
-    # The stock file's own columns and settings.
+    # The column names and file settings under `[stock]`.
     _stock: Mapping[str, str] = field(default_factory=dict, repr=False)
     _stock_rules: StockRules = field(default=StockRules(), repr=False)
     # Which rows of an order file are picks.
     _row_filter: RowFilter = field(default=RowFilter(), repr=False)
     # The columns of an order file that say nothing of the goods or their quantity.
     _ignore: tuple[str, ...] = field(default=(), repr=False)
-    # The times of a crew, for when its size is given.
+    # The setup and pick times, which are used once the number of pickers is given.
     _crew: Crew = field(default_factory=Crew, repr=False)
     _numbering: Numbering = field(default=Numbering(), repr=False)
-    # The aisle and the side of each rack that has a name of its own.
+    # The aisle and the side of each rack that is named separately.
     _racks: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
     _bins: Bins | None = field(default=None, repr=False, compare=False)
-    # The columns that are filled down with the order number; None if that is not.
+    # The columns that are filled down along with the order number; None if nothing is filled down.
     _fill_down: tuple[str, ...] | None = field(default=None, repr=False)
     _sources: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
@@ -157,21 +157,25 @@ class Layout:
         return y
 
     def _counted(self, aisle: np.ndarray, y: Floats) -> Floats:
-        """Where cells are in their own aisles, from their `y` in one that counts from the front."""
+        """Return the cells' actual y, given their `y` in an aisle that is numbered from the front."""
         if not self._numbering.from_rear:
             return y
         ys, turned = np.array(self._cell_ys), np.isin(aisle, list(self._numbering.from_rear)) & ~np.isnan(y)
         return np.where(turned, ys[::-1].take(np.searchsorted(ys, y), mode="clip"), y)
 
     def _block(self, sign: str) -> int | None:
-        """The index of the block with this name, or else with this number from 1 at the front."""
+        """Return the index of the block with this label, or None. Unnamed blocks are numbered from 1 at the front."""
         key = sign_key(sign)
         if names := list(map(sign_key, self._numbering.blocks)):
             return names.index(key) if key in names else None
         return int(key) - 1 if re.fullmatch("[0-9]{1,3}", key) and 1 <= int(key) <= self._blocks else None
 
     def _in_block(self, sign: str, y: float, is_cell: bool) -> float:
-        """Where a cell or distance is in the given block: at `y` if that is in it, or as far in as `y` in the first."""
+        """Return the y of a cell or distance in the block labelled `sign`.
+
+        If `y` lies in that block, it is returned unchanged. Otherwise `y` must lie in the first block, and is moved to
+        the same offset in the given block.
+        """
         if (block := self._block(sign)) is None:
             known = listed_signs(list(self._numbering.blocks)) or f"1 to {self._blocks}"
             raise InputError(f"unknown block {sign[:40]!r}; the layout has {known}")
@@ -182,7 +186,7 @@ class Layout:
         moved = front + y - cross[0]
         ys = self._cell_ys if is_cell else []
         has_cells, near = bisect_left(ys, front) < bisect_left(ys, rear), bisect_left(ys, moved)
-        # The layout's own figure, so that both ways to name a cell give the same point.
+        # Use the cell's exact y from the layout, so that both ways to name a cell give the same point.
         same = [cell for cell in ys[max(near - 1, 0) : near + 1] if math.isclose(cell, moved)]
         if y > cross[1] or moved > rear * (1 + 1e-12) or (has_cells and not same):
             advice = '; if the numbers start again in each block, add "restart" to the numbering'
@@ -203,5 +207,5 @@ def numbered_layout(warehouse: Warehouse) -> Layout:
 
 
 def code_keys(codes: pl.Series) -> pl.Series:
-    """What the ways of typing one location code have in common. Zeros count: `0110` and `110` may be two bins."""
+    """Normalise location codes by removing spaces and letter case. Zeros stay: `0110` and `110` may be two bins."""
     return codes.str.replace_all(r"\s+", "").str.to_lowercase()

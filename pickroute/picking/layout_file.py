@@ -1,4 +1,4 @@
-"""The layout file, in TOML. See docs/formats.md."""
+"""Read and check the layout file, which is in TOML. See docs/formats.md."""
 
 import os
 import re
@@ -67,7 +67,7 @@ def read_layout(path: PathLike) -> Layout:
 
 
 def checked_layout(layout: object) -> Layout:
-    """From an argument that is a layout or its file."""
+    """Return the argument if it is a `Layout`, or read the layout file that it names."""
     if not isinstance(layout, Layout | str | os.PathLike):
         raise InputError(f"layout must be a layout file or what read_layout returns, not {type(layout).__name__}")
     return layout if isinstance(layout, Layout) else read_layout(layout)
@@ -121,7 +121,7 @@ def _layout(settings: Settings, text: str, path: Path) -> Layout:
 
 
 def unmeasured(text: str) -> dict[int, str]:
-    """By their lines, the keys that a draft has left for the user to fill in."""
+    """Return the keys that a draft has left for the user to fill in, by line number."""
     found = (re.match(rf"\s*(\w+)\s*=[^#]*{re.escape(UNMEASURED)}", line) for line in text.splitlines())
     return {line: match[1] for line, match in enumerate(found, 1) if match and match[1] in _TOP}
 
@@ -135,7 +135,7 @@ def _fill_down(given: object) -> tuple[str, ...] | None:
 
 
 def _ignored(section: Settings, label: str) -> tuple[str, ...]:
-    """Takes the key `ignore` out of the section."""
+    """Remove the key `ignore` from the section, and return its column names."""
     given = section.pop("ignore", [])
     if isinstance(given, dict) or not all(isinstance(name, str) for name in several(given)):
         raise InputError(f'{label} ignore must be a list of columns, as in ["Remark"], not {given!r}')
@@ -143,7 +143,7 @@ def _ignored(section: Settings, label: str) -> tuple[str, ...]:
 
 
 def _stock_rules(stock: Settings) -> StockRules:
-    """Takes the keys out of the section that are not the name of one column."""
+    """Remove `match`, `skip`, `only` and `ignore` from the `[stock]` section, and return them as rules."""
     match = stock.pop("match", {})
     if not isinstance(match, dict) or not all(isinstance(name, str) for name in match.values()):
         raise InputError(
@@ -154,7 +154,10 @@ def _stock_rules(stock: Settings) -> StockRules:
 
 
 def _row_filter(section: Settings, label: str) -> RowFilter:
-    """Takes the keys `skip` and `only` out of the section. `label` has a place for the key."""
+    """Remove `skip` and `only` from the section, and return them as a filter.
+
+    `label` is a format string that turns a key into its name in error messages.
+    """
     tables = []
     for key in RowFilter._fields:
         if not isinstance(table := section.pop(key, {}), dict):
@@ -170,6 +173,7 @@ def _row_filter(section: Settings, label: str) -> RowFilter:
 
 
 def _check_keys(table: Settings, known: Iterable[str], where: str, text: str) -> None:
+    """Raise an error for an unknown key, with its line in `text` and a hint at what was meant."""
     for key in table:
         if key not in known:
             homes = [f"under [{section}]" for section, keys in _SECTIONS.items() if key in keys]

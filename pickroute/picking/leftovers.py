@@ -1,4 +1,4 @@
-"""The rows that are not planned: set aside with their causes, or a reason to stop."""
+"""Rows that cannot be planned. They are either set aside with their causes or reported as an error."""
 
 from collections.abc import Mapping
 
@@ -15,14 +15,14 @@ from pickroute.picking.roles import Roles, measured_columns
 
 
 class Leftovers:
-    """Of the rows of `sheet`. Unless they may be `set_aside`, the first that are taken out stop the reading."""
+    """Collects the rejected rows of `sheet`. Without `set_aside`, the first rejection raises an error."""
 
     def __init__(self, sheet: Sheet, set_aside: bool) -> None:
         self._sheet, self._set_aside = sheet, set_aside
         self._causes: dict[int, str] = {}
 
     def without(self, lines: Lines, causes: Mapping[int, str]) -> Lines:
-        """`causes` are by row number."""
+        """Reject the rows in `causes`, which maps row numbers to reasons, and return the remaining lines."""
         if not causes:
             return lines
         first = f"row {min(causes)}: {causes[min(causes)]}"
@@ -35,21 +35,24 @@ class Leftovers:
         return lines.take(kept)
 
     def frame(self, layout: Layout) -> pl.DataFrame:
-        """The user's columns, so that the rows can be mended and read again, and then `row` and `cause`."""
-        own = self._rows()
-        causes = [self._causes[number] for number in own.rows.tolist()]
-        return set_aside_frame(own, causes, measured_columns(own, layout), layout._file.get("decimal"))
+        """Return the rejected rows with the user's columns, followed by `row` and `cause`.
+
+        The user can correct these rows and read them again.
+        """
+        rejected = self._rows()
+        causes = [self._causes[number] for number in rejected.rows.tolist()]
+        return set_aside_frame(rejected, causes, measured_columns(rejected, layout), layout._file.get("decimal"))
 
     def short_orders(self, lines: Lines, roles: Roles) -> dict[str, int]:
-        """For each order that is picked without some of its lines, how many those are."""
-        own = self._rows()
-        if not len(own.rows):
+        """Return the number of rejected lines of each order that is still picked, and note the rejected rows."""
+        rejected = self._rows()
+        if not len(rejected.rows):
             return {}
-        orders = own.text(roles["order"]) if "order" in roles else pl.Series(["1"] * len(own.rows))
-        wanted = pl.Series([not self._causes[row].endswith("the quantity is 0") for row in own.rows.tolist()])
+        orders = rejected.text(roles["order"]) if "order" in roles else pl.Series(["1"] * len(rejected.rows))
+        wanted = pl.Series([not self._causes[row].endswith("the quantity is 0") for row in rejected.rows.tolist()])
         short = dict(orders.filter(wanted & orders.is_in(lines.orders.implode())).value_counts().iter_rows())
-        own.note(
-            f"set aside {len(own.rows):,} of {counted(len(self._sheet.rows), 'row')}"
+        rejected.note(
+            f"set aside {len(rejected.rows):,} of {counted(len(self._sheet.rows), 'row')}"
             + f", which leaves {counted(len(short), 'order')} incomplete" * bool(short)
         )
         return short

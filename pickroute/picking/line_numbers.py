@@ -4,9 +4,10 @@ import polars as pl
 
 
 def counts_rows(values: pl.Series, orders: pl.Series, rows: pl.Series, least_steps: int) -> bool:
-    """Whether the values count the rows of each order in equal steps, or those of the file from 0 or 1.
+    """Whether the values count the rows of each order in equal steps, or the rows of the file from 0 or 1.
 
-    The three series have an entry for each row, in the file's sequence. Fewer than `least_steps` may be chance.
+    The three series have an entry for each row, in the file's sequence. A pattern of fewer than `least_steps` steps may
+    be chance, and does not count.
     """
     numbers = values.cast(pl.Int64, strict=False)
     if numbers.has_nulls() or len(numbers) <= least_steps:

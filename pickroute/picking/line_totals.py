@@ -14,26 +14,32 @@ from pickroute.picking.quantities import start_reading
 
 
 def read_totals(sheet: Sheet, layout: Layout) -> dict[str, Floats]:
-    """By the name of each such column, also if no cart is limited by it. NaN where a value cannot be read."""
+    """Read each column that gives a whole line's weight or volume, even if no capacity refers to it.
+
+    The result is keyed by column name. A value that cannot be read is NaN.
+    """
     headers, trial = Headers(sheet.header, layout._columns), start_reading(replace(sheet, notes=[]), layout)
     columns = [column for measure in MEASURES for column in headers.columns(f"line_{measure}")]
     return {sheet.frame.columns[i]: trial.numbers(i, "total") for i in columns if is_plain(sheet, i)}
 
 
 def shares_of(line: Ints, quantities: Floats) -> Floats:
-    """How much of its `line` each row is."""
+    """Return each row's fraction of the total quantity of its `line`."""
     return np.asarray(quantities / np.bincount(line, quantities)[line])
 
 
 def shared_out(frame: pl.DataFrame, totals: Mapping[str, Floats], shares: Floats, decimal: str | None) -> pl.DataFrame:
-    """Whole lines stay as they were written. A part of what cannot be read is empty."""
+    """Return the frame with the `totals` of divided lines scaled by their `shares`.
+
+    Undivided lines keep their values as written. A share of an unreadable total is left empty.
+    """
     if not len(parts := np.flatnonzero(shares < 1)):
         return frame
     frame = frame.clone()
     for name, values in totals.items():
-        index, own = frame.columns.index(name), pl.Series((values * shares)[parts].round(6)).fill_nan(None)
+        index, scaled = frame.columns.index(name), pl.Series((values * shares)[parts].round(6)).fill_nan(None)
         column = frame.to_series(index).alias("values")
         if not column.dtype.is_numeric():
-            own = own.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal or ".", literal=True)
-        frame.replace_column(index, column.cast(own.dtype).scatter(parts, own).alias(name))
+            scaled = scaled.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal or ".", literal=True)
+        frame.replace_column(index, column.cast(scaled.dtype).scatter(parts, scaled).alias(name))
     return frame

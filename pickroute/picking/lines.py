@@ -30,7 +30,10 @@ _PAGE_OR_TOTAL = r"(?i)^((page|seite|pagina|página)\W*[0-9]|((grand |sub-?)?tot
 
 @dataclass(frozen=True)
 class Lines:
-    """All but the last two have an entry for each row of `sheet`. A row of the file may be there more than once."""
+    """The lines of an order file.
+
+    All fields but the last two have an entry for each row of `sheet`. A row of the file may occur more than once.
+    """
 
     sheet: Sheet
     orders: pl.Series
@@ -39,14 +42,14 @@ class Lines:
     y: Floats
     side: np.ndarray
     quantities: Floats
-    sizes: dict[str, Floats | None]  # by unit; None where lines only count, or do not matter
+    sizes: dict[str, Floats | None]  # by capacity unit; None for the units "lines" and "orders"
     arrivals: Floats | None
     due: Floats | None
     clock: Clock
     restarts: bool  # whether the cell numbers start again in each block
 
     def take(self, index: Ints) -> "Lines":
-        """These lines, in this sequence."""
+        """Return the lines at `index`, in that sequence."""
 
         def taken(values: Any) -> Any:
             return None if values is None else values[index]
@@ -61,16 +64,17 @@ class Lines:
         )
 
     def with_quantities(self, quantities: Floats) -> "Lines":
-        """The same lines, of which only so much is picked."""
+        """Return the same lines with new quantities, and with their sizes scaled in proportion."""
         share = quantities / self.quantities
-        sizes = {unit: None if own is None else own * share for unit, own in self.sizes.items()}
+        sizes = {unit: None if old_sizes is None else old_sizes * share for unit, old_sizes in self.sizes.items()}
         return replace(self, quantities=quantities, sizes=sizes | {"items": quantities} if "items" in sizes else sizes)
 
 
 def read_lines(reading: Reading, layout: Layout, roles: Roles, rules: Rules, table: StockTable | None) -> Lines:
-    """Every row but those of quantity 0. What `reading` refuses is among them, with values that mean nothing.
+    """Read every row, except those of quantity 0, as a line.
 
-    With a stock, a line is at the first bin of its SKU for now.
+    Rows that `reading` refuses are included, with meaningless values. With a stock, each line is provisionally placed
+    at the first bin of its SKU.
     """
     quantities = read_quantities(reading, roles, rules.set_aside)
     sheet = reading.sheet
@@ -82,7 +86,10 @@ def read_lines(reading: Reading, layout: Layout, roles: Roles, rules: Rules, tab
     else:
         first, restarts = table.first_places(reading.codes(roles["sku"], "SKU")), table.restarts
         aisle, y, side = table.stock.aisle[first].astype(float), table.stock.y[first], np.zeros(len(first), np.int8)
-        of_stock = {unit: np.where(first < 0, 0, own[first]) * quantities for unit, own in table.item_sizes.items()}
+        of_stock = {
+            unit: np.where(first < 0, 0, item_sizes[first]) * quantities
+            for unit, item_sizes in table.item_sizes.items()
+        }
     sizes = {unit: line_sizes(reading, roles, unit, quantities) for unit in rules.units or ("items",)} | of_stock
     arrivals = reading.times(roles["arrival"]) if "arrival" in roles else None
     due, clock = read_due_times(reading, roles, rules.clock, rules.set_aside) if "due" in roles else (None, rules.clock)
@@ -95,32 +102,35 @@ def read_lines(reading: Reading, layout: Layout, roles: Roles, rules: Rules, tab
 
 
 def filled_down(sheet: Sheet, roles: Roles, others: Sequence[str]) -> Sheet:
-    """With the order number above in each empty cell of its column, and so the `others` within an order."""
+    """Return the sheet with each empty order number copied from the row above.
+
+    The columns named in `others` are filled down likewise, but only within an order.
+    """
     if "order" not in roles:
         raise InputError(f"{sheet.source}: has no order column for the layout's fill_down; name it under [columns]")
     columns = [named_column(sheet, name, roles, "fill_down") for name in others]
-    sheet, own = replace(sheet, frame=sheet.frame.clone(), typed=dict(sheet.typed)), np.arange(len(sheet.rows))
+    sheet, row_index = replace(sheet, frame=sheet.frame.clone(), typed=dict(sheet.typed)), np.arange(len(sheet.rows))
     is_furniture = _page_furniture(sheet, roles)
     for column in dict.fromkeys([roles["order"], *columns]):
         is_origin = (sheet.text(column) != "").to_numpy() & ~is_furniture
         if column != roles["order"]:
             runs = sheet.text(roles["order"]).filter(~is_furniture).rle_id().to_numpy()
             is_origin[~is_furniture] |= np.diff(runs, prepend=-1) != 0
-        above = np.maximum.accumulate(np.where(is_origin, own, -1))
-        origin, name = np.where(is_furniture | (above < 0), own, above), sheet.frame.columns[column]
+        above = np.maximum.accumulate(np.where(is_origin, row_index, -1))
+        origin, name = np.where(is_furniture | (above < 0), row_index, above), sheet.frame.columns[column]
         sheet.frame.replace_column(column, unnamed(sheet.frame.to_series(column)).gather(origin).alias(name))
         if column in sheet.typed:
             sheet.typed[column] = sheet.typed[column].gather(origin)
-        if filled := int(((origin != own) & (sheet.text(column) != "").to_numpy()).sum()):
+        if filled := int(((origin != row_index) & (sheet.text(column) != "").to_numpy()).sum()):
             sheet.note(f"filled column {name!r} down into {counted(filled, 'row')}")
     return sheet
 
 
 def _page_furniture(sheet: Sheet, roles: Roles) -> np.ndarray:
-    """The rows in which a printed report has its header, its title, a page number or a total for an order number."""
+    """Return a mask of the rows whose order column holds a printed report's header, title, page number or total."""
     column, orders = roles["order"], sheet.text(roles["order"])
-    others = [sheet.text(own) == "" for role, own in roles.items() if role in (*PLACE_ROLES, "sku")]
-    is_bare = np.logical_and.reduce([own.to_numpy() for own in others]) & (orders != "").to_numpy()
+    others = [sheet.text(index) == "" for role, index in roles.items() if role in (*PLACE_ROLES, "sku")]
+    is_bare = np.logical_and.reduce([is_empty.to_numpy() for is_empty in others]) & (orders != "").to_numpy()
     is_title = orders.is_in([cells[column] for cells in sheet.titles.values()]) | orders.str.contains(_PAGE_OR_TOTAL)
     found = (orders == sheet.header[column].strip()).to_numpy() | (is_bare & is_title.to_numpy())
     if found.any():

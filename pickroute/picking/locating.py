@@ -1,4 +1,7 @@
-"""Where each line of an order file is: from a code, by a pattern or a table, or from columns for its aisle and cell."""
+"""Find the aisle, y and side of each line of an order file.
+
+The place comes from a location code, by a pattern or a location table, or from columns for the aisle and the cell.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,11 +23,12 @@ from pickroute.picking.roles import PLACE_ROLES, Roles, distinct_signs
 from pickroute.picking.several_codes import holds_several, lists_several, several_cause
 from pickroute.picking.signs import is_odd, sign_key
 
-# After the aisle, these fields tell bins apart that the picker reaches from one spot.
+# When they follow the aisle in a code, these fields distinguish bins that the picker reaches from one point.
 WITHIN_REACH = ("level", "lvl", "shelf", "tier", "height", "side", "position", "pos", "slot", "bin")
 
 
 def refuse_orders_in_title(sheet: Sheet, layout: Layout, roles: Roles) -> None:
+    """Raise an error if a row above the header names a place, and so is an order line rather than a title."""
     columns = [roles[role] for role in PLACE_ROLES if role in roles and role != "block"]
     for row, cells in sheet.titles.items():
         if layout._is_place((":" if "cell" in roles else ",").join(cells[column] for column in columns)):
@@ -34,7 +38,7 @@ def refuse_orders_in_title(sheet: Sheet, layout: Layout, roles: Roles) -> None:
 
 
 class Places(NamedTuple):
-    """Of a sheet's rows; NaN where one was refused."""
+    """The place of each row of a sheet. `aisle` or `y` is NaN where the row was refused."""
 
     aisle: Floats
     y: Floats
@@ -55,7 +59,7 @@ def locate(reading: Reading, layout: Layout, roles: Roles, groups: Ints) -> Plac
 
 
 def _agreed_sides(sheet: Sheet, by_layout: np.ndarray, written: np.ndarray, name: str) -> np.ndarray:
-    """Where the two contradict each other, the side is not known."""
+    """Combine the sides from the layout with those written in the file. Where they conflict, the side is 0."""
     if (differs := by_layout * written < 0).any():
         sheet.note(
             f"{name} contradicts the side that the layout gives in {listed_rows(sheet.rows[differs])}, so the map "
@@ -65,12 +69,12 @@ def _agreed_sides(sheet: Sheet, by_layout: np.ndarray, written: np.ndarray, name
 
 
 def with_bin_details(sheet: Sheet, layout: Layout, roles: Roles) -> tuple[Sheet, Roles]:
-    """With what the location table says of each row's bin and the file does not, such as its level or its zone."""
+    """Return the sheet and roles with the location table's columns that the file lacks, such as level or zone."""
     if layout._bins is None or "location" not in roles:
         return sheet, roles
-    bins, own = layout._bins, set(map(header_key, sheet.frame.columns))
+    bins, present = layout._bins, set(map(header_key, sheet.frame.columns))
     known = {name for role, name in bins.roles.items() if role in roles}
-    names = [name for name in bins.details if name not in known and header_key(name) not in own]
+    names = [name for name in bins.details if name not in known and header_key(name) not in present]
     found = bins.find(sheet.text(roles["location"]))
     frame = sheet.frame.hstack([bins.details[name].gather(found).alias(name) for name in names])
     added = {role: frame.columns.index(name) for role, name in bins.roles.items() if name in names}
@@ -78,6 +82,7 @@ def with_bin_details(sheet: Sheet, layout: Layout, roles: Roles) -> tuple[Sheet,
 
 
 def _look_up(reading: Reading, bins: Bins, column: int) -> Places:
+    """Find each row's code in the location table, and refuse the rows whose code has no place there."""
     codes = reading.sheet.text(column)
     found, keys = bins.find(codes), code_keys(codes)
     listed = {*bins.places["key"], *bins.unplaced} if found.has_nulls() else set()
@@ -98,6 +103,7 @@ def _look_up(reading: Reading, bins: Bins, column: int) -> Places:
 
 
 def _by_signs(reading: Reading, layout: Layout, roles: Roles, groups: Ints) -> Places:
+    """Find the places from the labels of aisle, block and cell, or distances, in columns or in fields of the codes."""
     sheet, numbering = reading.sheet, layout._numbering
     columns = {role: roles[role] for role in PLACE_ROLES if role in roles}
     signs = _fields(reading, layout, columns["location"], groups) if "location" in columns else {}
@@ -116,25 +122,27 @@ def _by_signs(reading: Reading, layout: Layout, roles: Roles, groups: Ints) -> P
         y = layout._counted(aisle, by_sign("cell", layout._cell))
     if numbering.restarts and "block" not in columns:
         raise InputError(f"{sheet.source}: the cell numbers start again in each block, but no column gives the block")
-    own = _in_blocks(reading, layout, columns, signs.get("block"), aisle, y) if "block" in columns else y
-    return Places(aisle, own, _sides(sheet, layout, aisle, signs), numbering.restarts or bool((own > y).any()))
+    y_in_block = _in_blocks(reading, layout, columns, signs.get("block"), aisle, y) if "block" in columns else y
+    return Places(
+        aisle, y_in_block, _sides(sheet, layout, aisle, signs), numbering.restarts or bool((y_in_block > y).any())
+    )
 
 
 def _sides(sheet: Sheet, layout: Layout, aisle: Floats, signs: dict[str, pl.Series]) -> np.ndarray:
-    """By the rack's name, by odd and even cell numbers, or by a field of the code."""
+    """Return each line's side, from the rack's name, the parity of the cell number, or a field of the code."""
     side = np.zeros(len(aisle), np.int8)
     if (odd_side := layout._numbering.odd_side) and "cell" in signs:
         sides = {key: odd_side if is_odd(key, index) else -odd_side for index, key in enumerate(layout._cells_by_key)}
         side = each_sign(signs["cell"], lambda sign: sides.get(sign_key(sign), 0))
         side = np.where(np.isin(aisle, list(layout._numbering.from_rear)), -side, side)
-    if racks := {sign_key(name): own for name, (_, own) in layout._racks.items()}:
+    if racks := {sign_key(name): rack_side for name, (_, rack_side) in layout._racks.items()}:
         named = each_sign(signs["aisle"], lambda sign: racks.get(sign_key(sign), 0))
         side = np.where(named, named, side)
     return _agreed_sides(sheet, side, written_sides(signs["side"]), "the codes' {side}") if "side" in signs else side
 
 
 def _fields(reading: Reading, layout: Layout, column: int, groups: Ints) -> dict[str, pl.Series]:
-    """The parts of each code that give its place; null where the cell does not hold exactly one code."""
+    """Split the codes into the fields that give the place. They are null unless the entry is exactly one code."""
     codes = reading.sheet.text(column)
     is_several = holds_several(codes, layout._pattern or "", layout)
     single = where(~is_several, codes)
@@ -160,7 +168,10 @@ def _fields(reading: Reading, layout: Layout, column: int, groups: Ints) -> dict
 
 
 def _check_final_zeros(reading: Reading, layout: Layout, column: int, codes: pl.Series) -> None:
-    """A code such as `3.10` that was once taken for a number has become `3.1`, which is another place."""
+    """Refuse or warn about codes that may have lost a final zero.
+
+    A code such as `3.10` that was once stored as a number has become `3.1`, which is another place.
+    """
     sheet, distinct = reading.sheet, codes.unique()
     decimal = distinct.filter(distinct.str.contains(r"^[0-9]+[.,][0-9]+$"))
     if decimal.is_empty():
@@ -191,7 +202,10 @@ def _check_final_zeros(reading: Reading, layout: Layout, column: int, codes: pl.
 
 
 def _known_signs(sheet: Sheet, column: int, look_up: Callable[[str], float]) -> pl.Series:
-    """What the cells show; but where a format only dresses a sign up, as `3.000` or `Aisle 3`, its whole number."""
+    """Return the labels that a column shows, or the stored whole number where the shown text is no known label.
+
+    A workbook's number format may show the label 3 as `3.000` or `Aisle 3`.
+    """
     shown = sheet.text(column)
     if column not in sheet.typed:
         return shown
@@ -206,7 +220,7 @@ def _known_signs(sheet: Sheet, column: int, look_up: Callable[[str], float]) -> 
 def _in_blocks(
     reading: Reading, layout: Layout, columns: Roles, field: pl.Series | None, aisle: Floats, y: Floats
 ) -> Floats:
-    """`y` in each line's own block, where cells or distances start again in every block."""
+    """Return `y` moved into each line's block, for cells or distances that start again in every block."""
     sheet, column = reading.sheet, columns["block"]
     signs = sheet.text(column) if field is None else field
     placed = ~np.isnan(y) & signs.is_not_null().to_numpy()
@@ -217,7 +231,7 @@ def _in_blocks(
     numbering = layout._numbering
     is_declared = bool(numbering.restarts or numbering.blocks)
     is_binding = is_declared or (numbering.from_rear and all(layout._block(key) is not None for key in keys))
-    # Numbers that run on through the blocks give the place by themselves, whatever the blocks are called.
+    # Cell numbers that continue through the blocks determine the place, whatever the blocks are called.
     if not keys or (
         not is_binding and len(set(zip(keys, found, strict=True))) == len(set(keys)) == len(set(found)) > 1
     ):
@@ -240,7 +254,7 @@ def _in_blocks(
         )
         return y
     lines = lines.join(pairs.with_columns(moved=pl.Series(moved)), on=["sign", "y"], maintain_order="left")
-    own = y.copy()
-    own[placed] = lines["moved"].to_numpy()
-    reading.refuse(placed & np.isnan(own), column, lambda row: causes[signs[row], y[row]])
-    return own
+    y_in_block = y.copy()
+    y_in_block[placed] = lines["moved"].to_numpy()
+    reading.refuse(placed & np.isnan(y_in_block), column, lambda row: causes[signs[row], y[row]])
+    return y_in_block

@@ -1,4 +1,4 @@
-"""The warehouse's own table of locations: from each code to an aisle and a position, or to x and y."""
+"""Read a warehouse's location table, which maps each code to an aisle and a position, or to x and y."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,10 @@ _AXES = ("{}", "{}m", "{}mm", "{}cm", "{}ft", "{}coord", "{}coordinate", "coord{
 
 
 class LocationTable:
-    """Read in two steps, since it may have to supply the aisles of the layout in which its bins are then placed."""
+    """A location table, which is applied to a layout in two steps.
+
+    First `completed` supplies the geometry that the layout file omits. Then `placed` puts the bins into that layout.
+    """
 
     def __init__(self, path: Path, settings: dict[str, Any], pattern: str | None) -> None:
         self._own, self._counts_cells = settings["location_table"], "cells" in settings or "cell_length" in settings
@@ -61,7 +64,7 @@ class LocationTable:
         reading.refuse(is_total, roles["location"], lambda row: "this is a row of totals, not a bin; delete it")
         self._aisles = reading.codes(roles["aisle"], "aisle") if "aisle" in roles else None
         self._axes = "xy" if one_of(settings.get("aisles_along", "y"), ("x", "y"), "aisles_along") == "y" else "yx"
-        # Across the aisles and along them, or nothing.
+        # The coordinates across the aisles and along them; empty if the table has no coordinates.
         self._xy = [reading.numbers(roles[axis], f"coordinate {axis}", float) for axis in self._axes if axis in roles]
         reading.finish()
         self._pattern = pattern
@@ -84,7 +87,7 @@ class LocationTable:
         return roles | bin_roles(headers, names, roles)
 
     def completed(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """The layout's settings, with the aisles and the depth that they leave to this table."""
+        """Return the layout's settings, with missing aisles, cells or cross aisles inferred from this table."""
         settings, sheet = dict(settings), self._reading.sheet
         if not self._xy and (idle := [key for key in ("aisle_width", "aisles_along") if key in settings]):
             raise InputError(f"{idle[0]} has no meaning, since {sheet.source} has no x and y")
@@ -119,6 +122,7 @@ class LocationTable:
         return settings
 
     def _found_aisles(self, settings: dict[str, Any]) -> dict[str, float]:
+        """Return each aisle's x by name, inferred from the bins' coordinates. Also set each bin's aisle if unknown."""
         sheet, (x, y) = self._reading.sheet, self._xy
         if self._aisles is None:
             width = number(settings["aisle_width"], "aisle_width", at_least=0) if "aisle_width" in settings else None
@@ -157,10 +161,10 @@ class LocationTable:
         if self._xy:
             aisle, y, side = self._by_coordinates(layout)
         else:
-            own = {role: column for role, column in roles.items() if role != "location"}
+            place_roles = {role: column for role, column in roles.items() if role != "location"}
             if layout._blocks == 1:
-                own.pop("block", None)
-            aisle, y, side, *_ = locate(reading, layout, own, np.zeros(len(sheet.rows), np.int64))
+                place_roles.pop("block", None)
+            aisle, y, side, *_ = locate(reading, layout, place_roles, np.zeros(len(sheet.rows), np.int64))
         reading.finish()
         x = self._xy[0] if self._xy else np.array(layout.warehouse.aisle_x)[aisle.astype(np.int64)]
         places = pl.DataFrame({"key": code_keys(self._codes), "aisle": aisle, "x": x, "y": y, "side": side})
@@ -184,6 +188,7 @@ class LocationTable:
         return replace(layout, cells=layout.cells or self._cells(y), _bins=bins, notes=tuple(sheet.notes))
 
     def _by_coordinates(self, layout: Layout) -> tuple[Floats, Floats, np.ndarray]:
+        """Return each bin's aisle, y and side from its coordinates."""
         reading, roles, (x, y) = self._reading, self._roles, self._xy
         across, along = (roles[axis] for axis in self._axes)
         xs, front, rear = np.array(layout.warehouse.aisle_x), layout.warehouse.cross_aisle_y[0], layout.warehouse.rear_y
@@ -206,14 +211,14 @@ class LocationTable:
             aisle = found.astype(np.int64)
             middle = (pl.col("x").min() + pl.col("x").max()).over("aisle") / 2
             offset = x - pl.DataFrame({"aisle": aisle, "x": x}).select(middle).to_series().to_numpy()
-        # What is less than this off the centre line is a survey's scatter.
+        # An offset from the centre line of at most 5% of the aisle spacing is survey scatter, and gives no side.
         side = (np.sign(offset) * (np.abs(offset) > 0.05 * np.nan_to_num(spacing, posinf=0))).astype(np.int8)
         if "side" in roles:
             side = np.where(side, side, written_sides(reading.sheet.text(roles["side"])))
         return aisle.astype(np.float64), y, side
 
     def _cells(self, y: Floats) -> Mapping[str, float]:
-        """The cells that the table names, if each is at one depth in all aisles."""
+        """Return the y of each cell that the table names, or nothing if some cell's y differs between rows."""
         if "cell" not in self._roles:
             return {}
         cells = pl.DataFrame({"name": self._reading.sheet.text(self._roles["cell"]), "y": y}).unique(
@@ -223,7 +228,7 @@ class LocationTable:
 
 
 def table_headers(names: Sequence[str], section: Mapping[str, str], counts_cells: bool) -> Headers:
-    """A header under the layout's `[location_table]`, with the names that only mean something in such a table.
+    """Return the `Headers` of a location table, using `[location_table]` and the names specific to such tables.
 
     A `Position` is a cell if the layout `counts_cells`, and otherwise a distance.
     """
@@ -251,7 +256,11 @@ def table_likeness(headers: Headers) -> Likeness:
 
 
 def _check_gaps(sheet: Sheet, names: list[str], kind: str) -> None:
-    """An aisle or a cell without bins still takes room, and its turn in a snake; a number that is not used does not."""
+    """Raise an error if the names of the aisles or cells skip a number or letter. Equal steps only give a note.
+
+    A gap is ambiguous. An aisle or a cell without bins still takes room, and counts in a snake numbering. A number that
+    is merely unused does not.
+    """
     steps = steps_between(names)
     if not (gaps := [index for index, step in enumerate(steps) if step > 1]):
         return

@@ -18,14 +18,14 @@ from pickroute.picking.header_names import header_key
 from pickroute.picking.headers import Roles, is_plain, named_column
 from pickroute.picking.layout import Layout
 
-# Goods without a date keep for ever, and are picked last.
+# The day number for goods without a date. They never expire, and are picked last.
 UNDATED = float(date.max.toordinal())
 
 _NO_DATE = r"(?i)^([-0./ :]*|n/?a|none|null|nan|nat)$"
 # Systems write 0001-01-01, 1753-01-01 or 1900-01-01 where there is no date.
 _LAST_YEAR_FOR_NO_DATE = 1900
 _SHORT_YEAR = r"^([0-9]{1,2}[./][0-9]{1,2}[./]|(?:[0-9]{1,2}-)?[A-Za-z]{3}-|[01][0-9]/)([0-9]{2})$"
-# The ways to write a month, each with how its first day is written.
+# Patterns for a month without a day, each with a template for the first day of that month.
 _MONTHS = (
     (r"[0-9]{4}[-/.][0-9]{1,2}", "{}-01"),
     (r"[0-9]{1,2}/[0-9]{4}", "01/{}"),
@@ -36,15 +36,15 @@ _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})")
 
 
 class LotDates(NamedTuple):
-    """Of a stock's rows."""
+    """The dates of the rows of a stock file."""
 
-    days: Floats  # by which the oldest go first; all UNDATED unless the layout asks for that
+    days: Floats  # ordinal days for picking the oldest first; all UNDATED unless the layout sets oldest_first
     is_expired: np.ndarray
-    columns: list[int]  # those that were read
+    columns: list[int]  # the columns that the dates were read from
 
 
 def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) -> LotDates:
-    """A lot can be picked up to and on the day of its expiry."""
+    """Read each row's date and whether it has expired. A lot can still be picked on the day of its expiry."""
     sheet, days = reading.sheet, {}
     named = {
         key: named_column(sheet, name, roles, f"[stock] {key}")
@@ -58,7 +58,7 @@ def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) 
     if expiry is not None:
         name = sheet.frame.columns[expiry]
         if expiry not in days:
-            # The layout has not asked for this column, so what cannot be read in it does not stop the run.
+            # The layout does not name this column, so an unreadable value only gives a note.
             days[expiry] = _read_days(trial := Reading(sheet, None), expiry, takes_earlier=True)
             if causes := trial.causes():
                 sheet.note(
@@ -77,7 +77,11 @@ def read_lot_dates(reading: Reading, layout: Layout, roles: Roles, today: date) 
 
 
 def _expiry_column(sheet: Sheet, layout: Layout, oldest_first: dict[int, Floats], today: date) -> int | None:
-    """By its name, or else the column of `oldest_first` if it has dates to come, which no date of receipt is."""
+    """Return the column of expiry dates, if there is one.
+
+    It is found by its name. Failing that, the column of `oldest_first` is taken if it has future dates, because dates
+    of receipt cannot lie in the future.
+    """
     ignored = set(map(header_key, layout._stock_rules.ignore))
     for column in [*oldest_first, *range(len(sheet.header))]:
         name = sheet.header[column]
@@ -95,7 +99,7 @@ def _expiry_column(sheet: Sheet, layout: Layout, oldest_first: dict[int, Floats]
 
 
 def _note_other_dates(sheet: Sheet, settled: Collection[int], today: date) -> None:
-    """A column with dates both past and to come may be an expiry under a name that is not known here."""
+    """Warn about columns with both past and future dates, which may be expiry dates under an unknown name."""
     for column, name in enumerate(sheet.frame.columns):
         is_open = column not in settled and is_plain(sheet, column) and not is_bookkeeping(name)
         if is_open and any(is_date(day_and_time(value)[0]) for value in sheet.stored(column).unique().head(20)):
@@ -110,7 +114,7 @@ def _note_other_dates(sheet: Sheet, settled: Collection[int], today: date) -> No
 def _read_days(reading: Reading, column: int, *, takes_earlier: bool = False) -> Floats:
     """Each row's day as an ordinal number; UNDATED where it has none, and NaN where `reading` refuses it.
 
-    A date that may have the day or the month first is refused, unless the caller `takes_earlier` of the two.
+    A date that may have the day or the month first is refused, unless `takes_earlier` selects the earlier reading.
     """
     text = reading.sheet.stored(column).str.replace(_SHORT_YEAR, "${1}20${2}")
     is_undated, day_first = text.str.contains(_NO_DATE), is_day_first(text.unique())
@@ -124,7 +128,7 @@ def _read_days(reading: Reading, column: int, *, takes_earlier: bool = False) ->
 
 
 def _day(text: str, day_first: bool | None) -> date:
-    """A month without a day, as on medicines, stands for its last day."""
+    """Parse a date. A month without a day, as on medicines, stands for its last day."""
     first = next((form for pattern, form in _MONTHS if re.fullmatch(pattern, text)), None)
     written = first.format(text) if first else "-".join(parts.groups()) if (parts := _COMPACT.fullmatch(text)) else text
     if not is_date(day_and_time(written)[0]):

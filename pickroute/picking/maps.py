@@ -1,4 +1,4 @@
-"""Routes on the floor plan: racks, depot, numbered picks, and the path with its direction."""
+"""Draw routes on the floor plan with Matplotlib: racks, depot, numbered picks, and the path with its direction."""
 
 import math
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ from pickroute.plots.saving import check_picture_path, printable, save, style
 MOST_PANELS, MOST_PAGES = 24, 1000
 
 _MOST_SIGNS = 30
-# In points: the size of a stop's number, and what titles and signs take from a panel's height and width.
+# In typographic points: the font size of a stop's number, and the margin that a panel needs for titles and labels.
 _LABEL, _FRAME = 7, 70
 _ARROWS = {(0, 1): ">", (0, -1): "<", (1, 1): "^", (1, -1): "v"}
 
 
 class Panel(NamedTuple):
-    """Without a route, it shows the bins of the layout's location table."""
+    """One map in a figure. Without a route, it shows the bins of the layout's location table."""
 
     title: str
     route: Route | None
@@ -33,14 +33,14 @@ class Panel(NamedTuple):
 
 
 def most_panels(path: PathLike) -> int:
-    """How many panels a file of this kind takes."""
+    """Return the largest number of panels for a file of this type."""
     return MOST_PAGES if check_picture_path(path) == ".pdf" else MOST_PANELS
 
 
 def plot_panels(
     layout: Layout, restarts: bool, pages: Sequence[Sequence[Panel]], path: PathLike, together: int
 ) -> None:
-    """Draw pages of panels, of which `together` at a time belong side by side."""
+    """Draw pages of panels. Each run of `together` consecutive panels belongs side by side."""
     titles = [panel.title + panel.subtitle for page in pages for panel in page]
     with style([*titles, *layout.aisle_names, *layout.cells], path):
         save((_figure(layout, restarts, page, together) for page in pages), path)
@@ -75,8 +75,8 @@ def _draw_scene(axes: Axes, scene: Scene) -> None:
     for walk in scene.walks:
         axes.plot(*walk.T, color=PATH, linewidth=1.2, solid_joinstyle="round", zorder=3)
     for heading, marker in _ARROWS.items():
-        own = [arrow[:2] for arrow in scene.arrows if arrow[2:] == heading]
-        axes.plot([x for x, _ in own], [y for _, y in own], marker, color=PATH, markersize=4.5, mew=0, zorder=3)
+        arrows = [arrow[:2] for arrow in scene.arrows if arrow[2:] == heading]
+        axes.plot([x for x, _ in arrows], [y for _, y in arrows], marker, color=PATH, markersize=4.5, mew=0, zorder=3)
     axes.plot(*scene.depot, "s", color=DEPOT, markersize=8, zorder=4)
     offset = (0, 8 if scene.is_depot_behind else -13)
     axes.annotate("depot", tuple(scene.depot), offset, textcoords="offset points", ha="center", color=DEPOT)
@@ -87,10 +87,20 @@ def _draw_scene(axes: Axes, scene: Scene) -> None:
 
 
 def _draw_stops(axes: Axes, layout: Layout, scene: Scene, stops: dict[Spot, str], across: float, point: float) -> None:
-    """One point of the page shows so much `across` the aisles, and `point` along them."""
-    own = marks(layout.warehouse, scene.spacing, stops, (0.7 * _LABEL * across, _LABEL * point))
-    axes.plot([mark.at[0] for mark in own], [mark.at[1] for mark in own], "o", color=PICK, markersize=4, zorder=4)
-    for mark in own:
+    """Draw the stops and their labels.
+
+    One typographic point covers the distance `across` in x and the distance `point` in y.
+    """
+    stop_marks = marks(layout.warehouse, scene.spacing, stops, (0.7 * _LABEL * across, _LABEL * point))
+    axes.plot(
+        [mark.at[0] for mark in stop_marks],
+        [mark.at[1] for mark in stop_marks],
+        "o",
+        color=PICK,
+        markersize=4,
+        zorder=4,
+    )
+    for mark in stop_marks:
         axes.annotate(
             mark.label,
             mark.label_at,
@@ -106,7 +116,7 @@ def _draw_stops(axes: Axes, layout: Layout, scene: Scene, stops: dict[Spot, str]
 
 
 def _draw_bins(axes: Axes, layout: Layout) -> None:
-    """Each at its own x, and joined to the aisle that it is picked from."""
+    """Draw the centre lines of the aisles and cross aisles, and each bin at its x, joined to its aisle."""
     warehouse = layout.warehouse
     for y in warehouse.cross_aisle_y:
         axes.plot([warehouse.aisle_x[0], warehouse.aisle_x[-1]], [y, y], color=PATH, linewidth=0.8)
@@ -116,17 +126,18 @@ def _draw_bins(axes: Axes, layout: Layout) -> None:
         return
     bins = layout._bins.places.select("aisle", "x", "y").unique(maintain_order=True)
     ties = [[(warehouse.aisle_x[int(aisle)], y), (x, y)] for aisle, x, y in bins.iter_rows()]
-    # A table may measure from another corner than the layout, which then only gives it the aisles' names.
+    # A table may use another origin than the layout. Its bins are then drawn on the centre lines of their aisles.
     if all(
         abs(x - centre) < (axes.get_xlim()[1] - axes.get_xlim()[0]) / warehouse.aisles for (centre, _), (x, _) in ties
     ):
         axes.add_collection(LineCollection(ties, colors=PICK, linewidths=0.5))
     else:
         ties = [[centre, centre] for centre, _ in ties]
-    axes.plot(*zip(*(own for _, own in ties), strict=True), "s", color=PICK, markersize=2.5, zorder=4)
+    axes.plot(*zip(*(bin_point for _, bin_point in ties), strict=True), "s", color=PICK, markersize=2.5, zorder=4)
 
 
 def _draw_signs(axes: Axes, layout: Layout, restarts: bool, point: float) -> None:
+    """Label the axes with the aisles and the cells. Aisles that are numbered from the rear get a second scale."""
     xs, from_rear = layout.warehouse.aisle_x, layout._numbering.from_rear
     every = math.ceil(len(xs) / _MOST_SIGNS)
     labels = [printable(sign, 12) + " ↓" * (aisle in from_rear) for aisle, sign in enumerate(layout.aisle_names)][

@@ -1,4 +1,4 @@
-"""An order file and a layout, and perhaps a stock, read into `Orders`."""
+"""Read an order file, with its layout and an optional stock, into `Orders`."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ def read(
     capacity_unit: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Instance | ScatteredInstance:
-    """The instance in an instance file, or with a layout in an order file or a data frame.
+    """Read an instance from an instance file, or from an order file or a data frame together with a layout.
 
     The arguments are those of `read_orders`, which also gives the notes on what was assumed.
     """
@@ -76,12 +76,12 @@ def read_orders(
     Args:
         source: a CSV, TSV, Excel or Parquet file, a Polars or pandas frame, or an instance file.
         layout: a layout or its file; instances have their own geometry and take none.
-        capacity: of a cart, or several limits that all hold; an instance's own by default.
+        capacity: a cart's capacity, or several limits that all hold; by default that of the instance file.
         capacity_unit: for each limit, "items" (the default for order files), "orders", "lines", "weight" or "volume".
         arrivals: also read a column of arrival times.
         group_by: columns, roles or fields of the location pattern whose values must agree within a batch. An order
             in which they vary is split. "Ship Date:day" takes the day of a date and time.
-        pickers: gives the instance a crew of so many, and reads the due times if there is a column of them.
+        pickers: the size of the instance's crew. With a crew, a column of due times is read too.
         setup_time, pick_time: in seconds per batch and per line; by default the layout's or the instance's, or 0.
         shift_start: when the pickers begin, such as "08:00" or "2024-01-31 08:00". Due times on the clock need it.
         set_aside: go on without the rows that cannot be read and the orders that fit no cart. They are in the result's
@@ -112,16 +112,23 @@ def read_orders(
             )
         if len(rules.capacities) > 1 and not rules.units:
             raise unpaired_limits(name, len(rules.capacities), 0)
-        signs = checked_layout(layout)
-        sources = (*[source] * is_path, *[stock] * isinstance(stock, str | os.PathLike), *signs._sources)
+        loaded_layout = checked_layout(layout)
+        sources = (*[source] * is_path, *[stock] * isinstance(stock, str | os.PathLike), *loaded_layout._sources)
         if not isinstance(set_aside, bool):
             check_frame_path(set_aside, sources)
         sheet = read_sheet(
-            source, lambda row: Headers(row, signs._columns).likeness(stock is not None), signs._file, rules.set_aside
+            source,
+            lambda row: Headers(row, loaded_layout._columns).likeness(stock is not None),
+            loaded_layout._file,
+            rules.set_aside,
         )
-        sheet = as_first_written(sheet, signs._columns.values())
-        stock_file = None if stock is None else StockFile(stock, signs, _lacking(sheet, signs, rules), rules.set_aside)
-        orders = replace(_from_sheet(sheet, signs, rules, arrivals, stock_file), _sources=sources)
+        sheet = as_first_written(sheet, loaded_layout._columns.values())
+        stock_file = (
+            None
+            if stock is None
+            else StockFile(stock, loaded_layout, _lacking(sheet, loaded_layout, rules), rules.set_aside)
+        )
+        orders = replace(_from_sheet(sheet, loaded_layout, rules, arrivals, stock_file), _sources=sources)
     # Under one limit, orders that are too large can still be read and routed; `batch` then names them.
     if len(rules.capacities) > 1:
         refuse_oversize(orders._plain, orders._units, orders._rows, name)
@@ -131,12 +138,13 @@ def read_orders(
 
 
 def _lacking(sheet: Sheet, layout: Layout, rules: Rules) -> list[str]:
-    """The measures that a cart is limited in and the order file has no column for."""
+    """Return the measures (weight, volume) that limit a cart but have no column in the order file."""
     headers = Headers(sheet.header, layout._columns)
     return [unit for unit in rules.units if unit in MEASURES and not headers.candidates(unit, f"line_{unit}")]
 
 
 def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, stock: StockFile | None) -> Orders:
+    """Turn a sheet into `Orders`: choose the columns, read the lines, reject bad rows and split orders."""
     crew = rules.crew_from(None, sheet.source, layout._crew)
     units = [
         unit for unit in rules.units or ["items"] * len(rules.capacities) if stock is None or unit not in stock.measures
@@ -165,7 +173,7 @@ def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, stock: 
     lines = leftovers.without(lines, reading.causes() | sheet.broken)
     if crew is not None:
         _note_missing_times(sheet, layout, crew, rules)
-    # What fits no cart goes first, so that it uses no stock up.
+    # Remove what fits no cart first, so that it does not use up stock.
     lines = _without_oversize(lines, rules, leftovers)
     if table is not None:
         supply = partial(Supply, sku_column=roles["sku"], table=table, warehouse=layout.warehouse)
@@ -191,7 +199,7 @@ def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, stock: 
 
 
 def _rows_to_pick(sheet: Sheet, layout: Layout, choose: Callable[[Sheet], Roles]) -> tuple[Sheet, Roles]:
-    """The rows that the layout does not skip, filled down, and the roles that `choose` finds for them."""
+    """Fill down and filter the rows as the layout says, and return them with the roles that `choose` finds."""
     if len(sheet.rows):
         # A row that is skipped may carry the order number for those below it.
         sheet = sheet if layout._fill_down is None else filled_down(sheet, choose(sheet), layout._fill_down)
@@ -217,6 +225,7 @@ def _ignored(sheet: Sheet, layout: Layout) -> list[int]:
 
 
 def _without_oversize(lines: Lines, rules: Rules, leftovers: Leftovers) -> Lines:
+    """Reject the lines that no splitting can fit on carts, or else with `set_aside` the orders that fit no cart."""
     if rules.split_oversize:
         lines = leftovers.without(lines, indivisible_causes(lines, rules.capacities))
     elif rules.set_aside and rules.capacities:
@@ -228,6 +237,7 @@ def _without_oversize(lines: Lines, rules: Rules, leftovers: Leftovers) -> Lines
 def _assembled(
     lines: Lines, parts: Parts, layout: Layout, roles: Roles, rules: Rules, crew: Crew | None, table: StockTable | None
 ) -> Orders:
+    """Sort the lines by part, and build the instance and its `Orders`."""
     sizes, offsets = part_sizes(lines, parts), np.append(0, np.cumsum(np.bincount(parts.owner)))
     lines = lines.take(np.argsort(parts.owner, kind="stable"))
     make: Callable[..., Instance | ScatteredInstance] = partial(
@@ -281,14 +291,14 @@ def _assembled(
         _clock=lines.clock,
         _stock=table,
         _counts_lines="quantity" not in roles and "quantity" not in layout._columns,
-        _totals={name: own * shares for name, own in totals.items()},
+        _totals={name: values * shares for name, values in totals.items()},
         _column_uses=ColumnUses(unprinted=tuple(sheet.frame.columns[i] for i in (*_ignored(sheet, layout), *ordered))),
         _is_stock_shared_out=is_shared_out,
     )
 
 
 def _note_missing_times(sheet: Sheet, layout: Layout, crew: Crew, rules: Rules) -> None:
-    """A schedule that leaves out the work would promise too much."""
+    """Warn if the walking speed or the pick time is not set, because the schedule may then be too optimistic."""
     if layout.warehouse.aisle_speed == layout.warehouse.cross_aisle_speed == 1:
         sheet.note("pickers are taken to walk 1 unit of length a second; [travel] in the layout sets their speed")
     if not crew.pick_time and "pick_time" not in rules.crew:

@@ -1,4 +1,4 @@
-"""An instance that remembers the user's own rows."""
+"""`Orders`: an instance together with the rows of the user's file that it was read from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,17 +29,17 @@ _LEADING = ("location", "aisle", "cell", "distance", *BIN_ROLES, "sku", "quantit
 
 
 class ColumnUses(NamedTuple):
-    """What the layout and the stock settle about the columns of `Orders.lines` on a sheet."""
+    """How the picker's sheets treat columns of `Orders.lines`, as decided by the layout and the stock."""
 
     printed: tuple[str, ...] = ()
-    unprinted: tuple[str, ...] = ()  # they tell no goods apart either
+    unprinted: tuple[str, ...] = ()  # these columns do not distinguish goods either
     write_in: Mapping[str, np.ndarray] = {}  # as in `StockTable`, for each line
     of_order_file: tuple[str, ...] = ()  # the stock has other values under these names
 
 
 @dataclass(frozen=True, eq=False)
 class Orders:
-    """What `read_orders` returns.
+    """An instance together with the user's rows and layout, as `read_orders` returns it.
 
     Attributes:
         instance: the orders, in the sequence of their first lines. Each part of a split order is an order here.
@@ -68,7 +68,7 @@ class Orders:
     _sources: tuple[PathLike, ...] = field(default=(), repr=False)
     # Per line: its row in the user's file.
     _rows: Ints | None = field(default=None, repr=False)
-    # Of each limit; none for an instance's own sizes.
+    # The unit of each capacity; empty if the sizes are those of an instance file.
     _units: tuple[str, ...] = field(default=(), repr=False)
     # The columns and fields that the groups' labels come from.
     _group_by: tuple[str, ...] = field(default=(), repr=False)
@@ -77,26 +77,26 @@ class Orders:
     _clock: Clock = field(default_factory=Clock, repr=False)
     # Per line: LEFT or RIGHT as seen from the front, or 0 where that is not known.
     _sides: np.ndarray | None = field(default=None, repr=False)
-    # The column with the bins' own codes.
+    # The column with the bin codes.
     _code: str | None = field(default=None, repr=False)
     # Whether the cell numbers start again in each block.
     _restarts: bool = field(default=False, repr=False)
     # For each order that is picked without some of its lines, how many were set aside.
     _short: Mapping[str, int] = field(default_factory=dict, repr=False)
-    # Why no sheet can say how much to take, if columns leave that open.
+    # The error to raise when sheets are printed, if the columns leave the quantity to pick ambiguous.
     _quantity_doubt: str | None = field(default=None, repr=False)
-    # Whether neither the file nor the layout says how much a line is.
+    # Whether each line counts as one item because neither the file nor the layout specifies a quantity.
     _counts_lines: bool = field(default=False, repr=False)
     # The decimal mark that the kind of file implies.
     _decimal: str | None = field(default=None, repr=False)
-    # What the lines are served from; it stays once they are placed.
+    # The stock that serves the lines. It is kept after the places have been chosen.
     _stock: StockTable | None = field(default=None, repr=False)
     # With a stock, the values of the columns that give a whole line's weight or volume.
     _totals: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     _column_uses: ColumnUses = field(default=ColumnUses(), repr=False)
-    # Whether orders were split over carts, so that an optimum of the instance need not be one of the orders.
+    # Whether orders were split over carts. An optimum of the instance then need not be optimal for the original orders.
     _is_split_over_carts: bool = field(default=False, repr=False)
-    # The same if scarce stock was shared out in advance among lines that want different goods of a SKU.
+    # Whether scarce stock was divided in advance among lines that want different goods of a SKU, with the same effect.
     _is_stock_shared_out: bool = field(default=False, repr=False)
 
     def placed(self, chosen: Plan | Picks | Sequence[Allocation]) -> "Orders":
@@ -125,22 +125,22 @@ class Orders:
 
     @property
     def _plain(self) -> Instance:
-        """Right in all but the places, as long as those are to be chosen."""
+        """The instance as a plain `Instance`. Its places mean nothing while the bins are still to be chosen."""
         return unplaced(self.instance) if isinstance(self.instance, ScatteredInstance) else self.instance
 
 
 def with_bins(orders: Orders, picks: Picks) -> Orders:
-    """All that `placed` changes but the instance."""
+    """Return the orders with a row for each pick and with the columns of its bin. The instance is not changed."""
     if (table := orders._stock) is None or not isinstance(orders.instance, ScatteredInstance):
         return orders
     overruled = table.shared.overruled
-    own = [f"{name} (order file)" if i in overruled else name for i, name in enumerate(orders.lines.columns)]
-    keys, of_bin = set(map(header_key, own)), [*table.columns.values(), table.code]
+    order_columns = [f"{name} (order file)" if i in overruled else name for i, name in enumerate(orders.lines.columns)]
+    keys, of_bin = set(map(header_key, order_columns)), [*table.columns.values(), table.code]
     added = [name for name in table.frame.columns if name in of_bin or header_key(name) not in keys]
     quantity = orders.columns.get("quantity", None if orders.columns else "quantity")
-    names = unique_names([*own, *added, *["quantity"] * (quantity is None)])
+    names = unique_names([*order_columns, *added, *["quantity"] * (quantity is None)])
     of_line = dict(zip(orders.lines.columns, names, strict=False))
-    of_stock = dict(zip(added, names[len(own) :], strict=False))
+    of_stock = dict(zip(added, names[len(order_columns) :], strict=False))
     quantity = names[-1] if quantity is None else of_line[quantity]
     bins = table.frame[picks.place]
     totals = {name: values[picks.line] for name, values in orders._totals.items()}
@@ -150,7 +150,8 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
     lines = lines.with_columns(quantity_column(quantity, picks.quantity.round(10)))
     unprinted = [of_line[name] for name in orders._column_uses.unprinted] + [names[i] for i in overruled]
     for match in table.shared.matches:
-        # The bin's value also says what is picked for a line that leaves it open. A bin may leave only its unit open.
+        # Show the bin's value, which also says what is picked for a line that leaves the column blank. Only a unit may
+        # be blank in the bin, and is then taken from the line.
         if (column := match.of_orders) is not None and match.name in bins.columns:
             values = _filled_from(bins[match.name], lines.to_series(column)) if match.is_unit else bins[match.name]
             lines.replace_column(column, values.alias(names[column]))
@@ -167,9 +168,9 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
     return replace(
         orders,
         lines=lines,
-        # An instance's lines have the roles for their names.
+        # The columns of an instance file's lines are named after their roles.
         columns=columns if orders.columns else {},
-        _leading=leading_columns(columns) if orders.columns else (*added, *own),
+        _leading=leading_columns(columns) if orders.columns else (*added, *order_columns),
         _places=None if table.bins is None else table.bins[picks.place],
         _sides=None if table.sides is None else table.sides[picks.place],
         _code=None if table.code is None else of_stock[table.code],
@@ -179,6 +180,7 @@ def with_bins(orders: Orders, picks: Picks) -> Orders:
 
 
 def _filled_from(values: pl.Series, others: pl.Series) -> pl.Series:
+    """Return `values` as text, with the blanks filled from `others`."""
     text = as_text(values).fill_null("")
     return text.zip_with(text.str.strip_chars() != "", as_text(others))
 
@@ -189,9 +191,10 @@ def instance_orders(
     of_places: Mapping[str, Any] | None = None,
     **columns: Any,
 ) -> Orders:
-    """A benchmark instance as orders. `columns` are what its file says of each line: cell, sku and quantity.
+    """Wrap a benchmark instance as `Orders`.
 
-    With scattered storage, the cell is among the columns `of_places`.
+    `columns` are what the instance file says of each line: cell, sku and quantity. With scattered storage, the cell is
+    in `of_places` instead, which has the columns of the places.
     """
     rules, instance = rules or Rules(), unplaced(given) if isinstance(given, ScatteredInstance) else given
     if isinstance(given, ScatteredInstance):
@@ -206,9 +209,9 @@ def instance_orders(
     names = pl.Series([order_label(instance, order) for order in range(instance.orders)], dtype=pl.String)
     columns["order"], layout = names.gather(owner), numbered_layout(instance.warehouse)
 
-    def located(aisle: Ints, y: Floats, own: Mapping[str, Any]) -> pl.DataFrame:
-        place = {} if "cell" in own else {"distance": y - instance.warehouse.cross_aisle_y[0]}
-        return pl.DataFrame({"aisle": aisle, **place, **own})
+    def located(aisle: Ints, y: Floats, file_columns: Mapping[str, Any]) -> pl.DataFrame:
+        place = {} if "cell" in file_columns else {"distance": y - instance.warehouse.cross_aisle_y[0]}
+        return pl.DataFrame({"aisle": aisle, **place, **file_columns})
 
     if isinstance(given, ScatteredInstance):
         table = StockTable(given.name, given.stock, located(given.stock.aisle, given.stock.y, of_places or {}))

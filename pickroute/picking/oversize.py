@@ -1,4 +1,4 @@
-"""Orders that fit no cart: why, and their lines spread over several."""
+"""Orders that fit no cart: report the limit that they exceed, or split them over several carts."""
 
 import math
 from dataclasses import replace
@@ -14,19 +14,20 @@ from pickroute.picking.lines import Lines
 from pickroute.picking.sizes import order_sizes
 from pickroute.routing.registry import POLICIES, policies_for
 
-# A line that fills more carts than this has a bar code for its quantity, or the like.
+# A line that fills more carts than this is taken for an error, such as a bar code in the quantity column.
 _MOST_CARTS = 1000
-# The search for the parts has no time limit, so that it repeats. In more blocks, exact routes would make it too slow.
+# The search for the parts has an iteration limit instead of a time limit, so that it is reproducible. With more blocks
+# than this, exact routing would make it too slow.
 _ITERATIONS, _MOST_BLOCKS_ROUTED_EXACTLY = 1000, 4
 
 
 def part_sizes(lines: Lines, parts: Parts) -> Floats:
-    """[part, limit]"""
+    """Return the size of each part in the unit of each capacity, with shape [parts, capacities]."""
     return np.column_stack([order_sizes(parts.owner, len(parts.names), *pair) for pair in lines.sizes.items()])
 
 
 def oversize_causes(lines: Lines, parts: Parts, capacities: tuple[float, ...]) -> dict[int, str]:
-    """For each row of an order that fits no cart, the limit that it breaks."""
+    """Return, for each row of an order that fits no cart, a message that names the exceeded capacity."""
     sizes, units = part_sizes(lines, parts), list(lines.sizes)
     exceeds, causes = sizes > _limits(capacities), {}
     for line in np.flatnonzero(exceeds[parts.owner].any(axis=1)).tolist():
@@ -40,7 +41,7 @@ def oversize_causes(lines: Lines, parts: Parts, capacities: tuple[float, ...]) -
 
 
 def indivisible_causes(lines: Lines, capacities: tuple[float, ...]) -> dict[int, str]:
-    """For each row that no splitting gets onto carts, why."""
+    """Return a message for each row of which one item exceeds a cart, or which would fill too many carts."""
     causes = {}
     for (unit, sizes), capacity in zip(lines.sizes.items(), capacities, strict=True):
         limit, whole = with_rounding(capacity), np.ones(len(lines.y)) if sizes is None else sizes
@@ -57,12 +58,15 @@ def indivisible_causes(lines: Lines, capacities: tuple[float, ...]) -> dict[int,
 def split_over_carts(
     lines: Lines, parts: Parts, capacities: tuple[float, ...], warehouse: Warehouse
 ) -> tuple[Lines, Parts]:
-    """With each order that fits no cart in parts that do. No line may have one of the `indivisible_causes`."""
+    """Split each order that fits no cart into parts that fit, and return the new lines and parts.
+
+    The rows that `indivisible_causes` reports must have been removed.
+    """
     limits = _limits(capacities)
     too_large = np.logical_or.reduce(part_sizes(lines, parts) > limits, axis=1)
     if not too_large.any():
         return lines, parts
-    # Each part keeps the times of the order that it was.
+    # Each part keeps the due time and the arrival time of its original order.
     lines = replace(
         lines, due=_of_order(np.fmin, lines.due, parts.owner), arrivals=_of_order(np.fmax, lines.arrivals, parts.owner)
     )
@@ -78,7 +82,10 @@ def split_over_carts(
 
 
 def _pieces(lines: Lines, is_divided: np.ndarray, limits: Floats) -> tuple[Ints, Floats]:
-    """The line and the quantity of each piece. A line is only cut if it is more than a cart by itself."""
+    """Cut lines into pieces that fit a cart, and return each piece's line and quantity.
+
+    A line is cut only if it exceeds a cart by itself.
+    """
     most = np.full(len(lines.y), np.inf)
     with np.errstate(divide="ignore"):
         for sizes, limit in zip(lines.sizes.values(), limits, strict=True):
@@ -96,9 +103,9 @@ def _pieces(lines: Lines, is_divided: np.ndarray, limits: Floats) -> tuple[Ints,
 
 
 def _carts(pieces: Lines, owner: Ints, capacities: tuple[float, ...], warehouse: Warehouse) -> Ints:
-    """Each piece's cart, counted from 1 within its order.
+    """Return each piece's cart, counted from 1 within its order.
 
-    This is a batching problem: the pieces are its orders, and those of one `owner` are a group.
+    This is a batching problem in which each piece is an order, and the pieces with the same `owner` form a group.
     """
     from pickroute.batching.api import batch
 
@@ -114,7 +121,7 @@ def _carts(pieces: Lines, owner: Ints, capacities: tuple[float, ...], warehouse:
     plan = batch(instance, "best", "optimal" if is_quick else heuristics[0], iterations=_ITERATIONS)
     if plan.stopped == "interrupt":
         raise KeyboardInterrupt
-    # Two tours can be as short as the one that joins them, and fewer parts are then better.
+    # Two tours can be as short as their union, and fewer parts are then better. So merge batches by first fit.
     carts, limits, loads = np.empty(count, np.int64), _limits(capacities), dict[int, Floats]()
     for members in plan.batches:
         order, load = owner[members[0]], sizes[members].sum(axis=0)
@@ -127,6 +134,7 @@ def _carts(pieces: Lines, owner: Ints, capacities: tuple[float, ...], warehouse:
 
 
 def _of_order(extreme: np.ufunc, times: Floats | None, owner: Ints) -> Floats | None:
+    """Return for each line the `extreme` (`np.fmin` or `np.fmax`) of the times in its order."""
     if times is None:
         return None
     extreme.at(found := np.full(owner.max() + 1, np.nan), owner, times)

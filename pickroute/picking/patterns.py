@@ -8,7 +8,10 @@ from pickroute.model import InputError
 
 
 def checked_pattern(pattern: object) -> str:
-    """A regular expression with named groups, from one or from a template such as `{zone}-{aisle}-{cell:2}`."""
+    """Validate a location pattern, and return it as a regular expression with named groups.
+
+    The pattern is either such an expression or a template such as `{zone}-{aisle}-{cell:2}`.
+    """
     if not isinstance(pattern, str):
         raise InputError(f"location_pattern must be text in quotes, not {pattern!r}")
     expression = pattern

@@ -48,7 +48,7 @@ def pick_lists(
     choices = checked_choices(orders, path, paper, show, barcode)
     stops = number_stops(orders, *tours(orders, result))
     added = _added_columns(orders, result, stops)
-    # The user's columns give way to the first three, and the added ones to the user's.
+    # If names clash, batch, stop and slot keep theirs, then the user's columns, and the added columns come last.
     names = unique_names(["batch", "stop", "slot", *orders.lines.columns, *added])
     renamed, later = dict(zip(orders.lines.columns, names[3:], strict=False)), names[3 + orders.lines.width :]
     first = ["batch", "stop", *(renamed[name] for name in orders._leading), "slot", *later]
@@ -69,7 +69,10 @@ def pick_lists(
 def checked_choices(
     orders: Orders, path: PathLike | None, paper: str, show: str | Sequence[str] | None, barcode: str | None
 ) -> tuple[list[str], str | None] | None:
-    """Refuse what `pick_lists` could not write. For sheets, the columns to show and that of the barcodes."""
+    """Check the output options of `pick_lists`.
+
+    For a PDF, return the columns to show and the column for the barcodes. Otherwise return None.
+    """
     one_of(str(paper).lower(), tuple(PAPERS), "paper")
     if path is not None and check_output(path, orders._sources).suffix.lower() == ".pdf":
         if not orders._plain.orders:
@@ -88,17 +91,17 @@ def checked_choices(
 
 def _column(orders: Orders, name: object) -> str:
     columns = orders.lines.columns
-    alike = dict(orders.columns) | {header_key(own): own for own in reversed(columns)}
+    alike = dict(orders.columns) | {header_key(column): column for column in reversed(columns)}
     if name not in columns and header_key(str(name)) not in alike:
         raise InputError(
             f"{orders._plain.name}: has no column {name!r} for the sheets; the columns are "
-            f"{', '.join(repr(own[:40]) for own in columns[:30])}.{suggestion(str(name), columns)}"
+            f"{', '.join(repr(column[:40]) for column in columns[:30])}.{suggestion(str(name), columns)}"
         )
     return str(name) if name in columns else alike[header_key(str(name))]
 
 
 def _added_columns(orders: Orders, result: Plan | Sequence[Route], stops: Stops) -> dict[str, pl.Series]:
-    """What groups, rows set aside and a schedule say of each line."""
+    """Return the columns for groups, parts, incomplete orders and the schedule, with an entry per listed line."""
     instance, clock, added = orders._plain, orders._clock, {}
     order = np.searchsorted(instance.offsets, stops.line, side="right") - 1
 
@@ -108,12 +111,12 @@ def _added_columns(orders: Orders, result: Plan | Sequence[Route], stops: Stops)
     if instance.groups is not None:
         added["group"] = pl.Series(list(map(group_text, instance.groups)), dtype=pl.String).gather(order)
     if orders._split:
-        parts = {part: f"{n} of {len(own)}" for own in orders._split.values() for n, part in enumerate(own, 1)}
+        parts = {part: f"{n} of {len(split)}" for split in orders._split.values() for n, part in enumerate(split, 1)}
         added["part"] = pl.Series(list(map(parts.get, range(instance.orders))), dtype=pl.String).gather(order)
     if orders._short:
         added["incomplete"] = pl.Series(orders._shortfalls(), dtype=pl.String).gather(order)
     if isinstance(result, Plan) and result.schedule:
-        picker, start, finish = np.array([(own.picker + 1, own.start, own.finish) for own in result.schedule]).T
+        picker, start, finish = np.array([(tour.picker + 1, tour.start, tour.finish) for tour in result.schedule]).T
         of_batches = {"picker": pl.Series(picker.astype(np.int64)), "start": times(start), "finish": times(finish)}
         added |= {name: column.gather(stops.batch - 1) for name, column in of_batches.items()}
         if instance.due is not None:

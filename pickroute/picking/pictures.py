@@ -25,10 +25,11 @@ def plot(
     *,
     timeline: bool = False,
 ) -> int:
-    """Draw a plan, or one route or allocation per order, to a .png, .svg or .pdf file; gives how many tours it shows.
+    """Draw a plan, or one route or allocation per order, to a .png, .svg or .pdf file.
 
-    A mapping from names to several of those puts them side by side. A PDF has a page per tour, up to 1,000; the
-    other files have up to 24 panels. With `timeline`, it draws a crew's whole schedule instead of the maps.
+    Return the number of tours shown. A mapping from names to several results draws them side by side. A PDF has a page
+    per tour, up to 1,000; the other files have up to 24 panels. With `timeline`, a crew's whole schedule is drawn
+    instead of the maps.
     """
     if not isinstance(orders, Orders | Instance | ScatteredInstance):
         raise InputError(f"orders must be an instance or what read_orders returns, not {type(orders).__name__}")
@@ -38,14 +39,14 @@ def plot(
     if not results or not orders._plain.orders:
         raise InputError("there is no route to draw")
     if timeline:
-        plans = {name: own for name, own in results.items() if isinstance(own, Plan) and own.schedule}
+        plans = {name: plan for name, plan in results.items() if isinstance(plan, Plan) and plan.schedule}
         if len(plans) < len(results):
             raise InputError("a timeline needs a plan with a schedule, which an instance with a crew gets")
         shown = max(len(tours(*with_places(orders, plan))[0]) for plan in plans.values())
         plot_timelines(orders._plain, orders._clock, plans, path)
         return shown
     most = most_panels(path) if paged else max(most_panels(path) // len(results), 1)
-    variants = [_panels(*with_places(orders, own), name, most) for name, own in results.items()]
+    variants = [_panels(*with_places(orders, variant), name, most) for name, variant in results.items()]
     groups = [[panels[i] for panels in variants if i < len(panels)] for i in range(max(map(len, variants)))]
     pages = groups if paged else [[panel for group in groups for panel in group]]
     layout = replace(orders.layout, warehouse=orders._plain.warehouse)
@@ -84,7 +85,9 @@ def _subtitle(orders: Orders, result: Result, index: int, batch: list[int]) -> s
     groups, clock = orders._plain.groups, orders._clock
     facts = [] if groups is None else [printable(group_text(groups[batch[0]]), 24)]
     if isinstance(result, Plan) and result.schedule:
-        own = result.schedule[index]
-        facts.append(f"picker {own.picker + 1}, {clock.brief(own.start)} to {clock.brief(own.finish)}")
+        scheduled = result.schedule[index]
+        facts.append(
+            f"picker {scheduled.picker + 1}, {clock.brief(scheduled.start)} to {clock.brief(scheduled.finish)}"
+        )
         facts += ["late"] * (not set(batch).isdisjoint(result.late_orders))
     return ", ".join(facts)

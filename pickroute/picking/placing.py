@@ -1,4 +1,4 @@
-"""Orders and their results in the one form that lists and pictures are made from: a pick for each line and bin."""
+"""Convert orders and results to the form that pick lists and pictures use: one pick for each line and bin."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,11 +14,11 @@ Result = Plan | Sequence[Route] | Sequence[Allocation]
 
 
 def with_places(orders: Orders, result: Result) -> tuple[Orders, Plan | Sequence[Route]]:
-    """The orders at the result's places, and the result with routes that refer to their picks."""
+    """Return the orders at the places that the result chose, and the result with routes over those picks."""
     instance = orders.instance
     if isinstance(result, Plan):
         return orders.placed(result), result
-    if not all(isinstance(own, Allocation) for own in result):
+    if not all(isinstance(entry, Allocation) for entry in result):
         if isinstance(instance, ScatteredInstance):
             raise InputError(
                 "routes do not say which bins serve these orders; give a plan, what allocate_orders returns, "
@@ -33,10 +33,10 @@ def with_places(orders: Orders, result: Result) -> tuple[Orders, Plan | Sequence
 
 
 def _routes(instance: ScatteredInstance, picks: Picks, allocations: Sequence[Allocation]) -> list[Route]:
-    """An allocation's route lists places, of which one may serve several lines."""
+    """Return the allocations' routes with sequences of picks instead of places. One place may serve several lines."""
     routes, bounds = [], picks.line.searchsorted(instance.offsets).tolist()
     for allocation, (first, last) in zip(allocations, pairwise(bounds), strict=True):
-        turn = {place: number for number, place in enumerate(allocation.route.sequence)}
-        turns = [turn[place] for place in picks.place[first:last].tolist()]
-        routes.append(replace(allocation.route, sequence=tuple(sorted(range(len(turns)), key=turns.__getitem__))))
+        visit_of_place = {place: number for number, place in enumerate(allocation.route.sequence)}
+        visits = [visit_of_place[place] for place in picks.place[first:last].tolist()]
+        routes.append(replace(allocation.route, sequence=tuple(sorted(range(len(visits)), key=visits.__getitem__))))
     return routes

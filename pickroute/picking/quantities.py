@@ -1,4 +1,4 @@
-"""How much each line is: the column that says so, and the other columns that leave it in doubt."""
+"""Read each line's quantity, and detect other columns that make the quantity to pick ambiguous."""
 
 from dataclasses import replace
 
@@ -22,18 +22,20 @@ from pickroute.picking.headers import ABSENT, Headers, Roles, differ, is_plain
 from pickroute.picking.layout import Layout
 from pickroute.picking.line_numbers import counts_rows
 
-# A column of unknown meaning may be a part of the quantity if, in this share of the rows, it lies between 0 and the
-# quantity, with a margin for lines that were delivered in excess. A name such as `Issued` needs a smaller share.
+# A column of unknown meaning may be the open or picked quantity if 0 <= value <= _MOST_DELIVERED * quantity in at least
+# _WITHIN_SHARE of the rows. The factor allows for excess deliveries. With a name such as `Issued`, _NAMED_SHARE of the
+# rows is enough.
 _WITHIN_SHARE, _NAMED_SHARE, _MOST_DELIVERED = 0.9, 0.5, 1.25
-# With more different values than this it holds codes, which would take long to read as numbers.
+# A column with more distinct values than this holds codes, which would take long to read as numbers.
 _MOST_VALUES = 10_000
-# It is none if it counts the lines over this many steps, or has only 0 and 1, with this many ones beside larger
-# quantities.
+# A column is a line number if it counts the lines over _COUNTING_STEPS steps. It is a flag if it has only 0 and 1, with
+# at least _FLAGGED_ROWS ones in rows of a larger quantity. Neither is a part of the quantity.
 _COUNTING_STEPS, _FLAGGED_ROWS = 3, 5
 _NUMBER = r"^[-+−]?[0-9][0-9.,'’\s]*(?:[eE][-+][0-9]+)?[a-zA-Z]*$"
 
 
 def start_reading(sheet: Sheet, layout: Layout, roles: Roles | None = None) -> Reading:
+    """Return a `Reading` of the sheet, in which the likely columns of amounts share one decimal mark."""
     headers = Headers(sheet.header, layout._columns)
     named = [
         column for role in ("quantity", "weight", "line_weight", "distance") for _, column in headers.candidates(role)
@@ -43,15 +45,15 @@ def start_reading(sheet: Sheet, layout: Layout, roles: Roles | None = None) -> R
 
 
 def quantity_roles(sheet: Sheet, layout: Layout, needed_by: str | None) -> Roles:
-    """The columns of the quantity and of the part that is picked already, as far as there are any.
+    """Return the columns of the quantity and of the part already picked, where they exist.
 
-    If the quantity is `needed_by` the capacity or the stock, it is not guessed.
+    `needed_by` is "capacity" or "stock" if the plan depends on the quantity. An ambiguous quantity is then an error.
     """
     headers = Headers(sheet.header, layout._columns)
     if picked := headers.find("picked"):
         return dict([headers.need("quantity"), picked])
     if not needed_by and USUAL < headers.rank("quantity") < ABSENT:
-        # The routes do not depend on it, so a column that is only known by its words must not stop them.
+        # The routes do not depend on the quantity, so a problem with a column of a less usual name only gives a note.
         columns = [column for _, column in headers.candidates("quantity")]
         if len(columns) > 1 or not _holds_quantities(sheet, columns[0], layout):
             cause = "could each be the quantity" if len(columns) > 1 else "does not hold a quantity in every row"
@@ -69,7 +71,7 @@ def quantity_roles(sheet: Sheet, layout: Layout, needed_by: str | None) -> Roles
 
 
 def read_quantities(reading: Reading, roles: Roles, set_aside: bool) -> Floats:
-    """What is to be picked of the lines that have something; `reading` goes on without the others."""
+    """Return the quantity to pick of each line. Lines of quantity 0 are dropped from the result and from `reading`."""
     sheet = reading.sheet
     if "quantity" not in roles:
         return np.ones(len(sheet.rows))
@@ -77,25 +79,28 @@ def read_quantities(reading: Reading, roles: Roles, set_aside: bool) -> Floats:
     if "picked" in roles:
         quantities = np.maximum(less_column(reading, quantities, roles["picked"], "picked quantity"), 0)
         name += f" minus {sheet.frame.columns[roles['picked']]!r}"
-    if not (none := quantities == 0).any():
+    if not (is_zero := quantities == 0).any():
         return quantities
-    if none.all():
+    if is_zero.all():
         raise InputError(f"{sheet.source}: column {name} is 0 in every row, so there is nothing to pick")
     if set_aside:
-        reading.refuse(none, roles["quantity"], lambda row: "the quantity is 0")
+        reading.refuse(is_zero, roles["quantity"], lambda row: "the quantity is 0")
     else:
-        sheet.note(f"left out {listed_rows(sheet.rows[none])}, where the quantity is 0")
-    reading.keep(~none)
-    return quantities[~none]
+        sheet.note(f"left out {listed_rows(sheet.rows[is_zero])}, where the quantity is 0")
+    reading.keep(~is_zero)
+    return quantities[~is_zero]
 
 
 def less_column(reading: Reading, quantities: Floats, column: int, what: str) -> Floats:
-    """The quantities minus the column, in which an empty cell is 0."""
+    """Subtract a column from the quantities. An empty cell counts as 0."""
     return np.round(quantities - reading.amounts(column, what, blank=0.0), 10)
 
 
 def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
-    """If the amount to take would be a guess, the end of a sentence that begins "the sheets need"."""
+    """Explain why the quantity to pick is ambiguous, or return None if it is clear.
+
+    The text completes a sentence that begins "the sheets need".
+    """
     if "quantity" in layout._columns or "picked" in roles:
         return None
     headers, ignored = Headers(sheet.header, layout._columns), set(map(header_key, layout._ignore))
@@ -143,7 +148,7 @@ def _likely_quantities(sheet: Sheet, headers: Headers) -> list[int]:
 
 
 def _quantities_to_pick(sheet: Sheet, layout: Layout, headers: Headers, quantity: int) -> list[int]:
-    """The columns such as `Qty To Pick` that differ from the `quantity`."""
+    """Return the columns with a name such as `Qty To Pick` whose values differ from the `quantity` column."""
     clear = [column for column, rank in headers.rivals("quantity").items() if rank == CLEAR]
     return [column for column in clear if differ(sheet, column, quantity) and _holds_quantities(sheet, column, layout)]
 
@@ -151,7 +156,7 @@ def _quantities_to_pick(sheet: Sheet, layout: Layout, headers: Headers, quantity
 def parts_of_quantity(
     sheet: Sheet, decimal: str | None, quantity: int, order: int | None, others: list[int]
 ) -> list[int]:
-    """Those of the `others` that may be the open or the picked part of the quantity, and would change the result."""
+    """Return the columns in `others` that may be the open or picked quantity, and would change what is picked."""
     others = [
         column
         for column in others
@@ -184,6 +189,7 @@ def _speaks_of_part(name: str) -> bool:
 
 
 def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
+    """Whether `values` could be the open or picked part of the quantities `whole`, and would change what is picked."""
     is_open, is_done = speaks_of_open(name), speaks_of_done(name)
     changes_if_open, changes_if_done = bool((values != whole).any()), bool(values.any())
     if not ((changes_if_open or is_done) and (changes_if_done or is_open)):
@@ -199,7 +205,10 @@ def _may_be_part(name: str, values: Floats, whole: Floats) -> bool:
 
 
 def _numbers(sheet: Sheet, decimal: str | None, column: int) -> Floats | None:
-    """The column's numbers, with 0 for other cells and without a unit after them. None unless it is mostly numbers."""
+    """Return the column's numbers without trailing units, or None unless it holds mostly numbers.
+
+    Cells that are not numbers become 0.
+    """
     text = sheet.stored(column)
     is_number = text.str.contains(_NUMBER)
     if not is_number.any() or 2 * is_number.sum() < (text.str.contains(r"\w")).sum():
@@ -207,7 +216,7 @@ def _numbers(sheet: Sheet, decimal: str | None, column: int) -> Floats | None:
     trial = Reading(replace(sheet, notes=[]), decimal)
     if sheet.numbers(column).is_not_null().any():
         return np.nan_to_num(trial.numbers(column, "quantity", float))
-    # A number that could be a fraction or thousands is not read, and 0 in its place would hide the column.
+    # A number such as 1,000 is ambiguous and is not read. Take it as a fraction, because 0 would hide the column.
     values = trial.numbers(column, "quantity", float, where(is_number, text.str.replace(r"\s*[a-zA-Z]+$", "")))
     as_fraction = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
     return np.nan_to_num(np.where(np.isnan(values), as_fraction, values))
@@ -228,6 +237,7 @@ def _holds_quantities(sheet: Sheet, column: int, layout: Layout) -> bool:
 
 
 def _counts_something(sheet: Sheet, column: int) -> bool:
+    """Whether the column holds some number other than 1."""
     if not is_plain(sheet, column):
         return False
     values = sheet.stored(column)

@@ -15,7 +15,7 @@ from pickroute.model.checks import Floats
 
 
 class Claim(NamedTuple):
-    """What one kind of line takes of the lots of one date, and how much of each place it may choose from."""
+    """The demand of one kind of line for the lots of one date, and how much it may take from each place."""
 
     kind: int
     demand: Decimal
@@ -24,12 +24,15 @@ class Claim(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def exact(quantity: float) -> Decimal:
-    """The number as it was written."""
+    """Return the quantity as a decimal of 15 significant digits, which recovers the number as it was written."""
     return Decimal(f"{quantity:.15g}")
 
 
 class Reservations:
-    """`places[kind]` are the places that can serve a kind, in the sequence in which it prefers them."""
+    """A flow from kinds of lines to places, in which each place is limited by its quantity.
+
+    `places[kind]` lists the places that can serve a kind, the most preferred first.
+    """
 
     def __init__(self, quantities: Floats, places: list[list[int]]) -> None:
         self._quantities, self._places = list(map(exact, quantities.tolist())), places
@@ -38,13 +41,13 @@ class Reservations:
         self._emptied = Counter[int]()  # for each kind, how many of its first places are known to have nothing free
 
     def reserve(self, kind: int, quantity: Decimal) -> Decimal:
-        """Reserve the whole quantity or nothing, and return how much of it there was.
+        """Reserve the whole quantity or nothing, and return how much of the quantity was available.
 
         Other kinds keep the amounts that they have reserved, but may be moved to other places.
         """
         need, taken = quantity, []
         while need and (path := self._augmenting_path(kind)):
-            # Each kind on the path gains at its place, and the next kind gives way there.
+            # Each kind on the path reserves more at its place, and the next kind releases the same amount there.
             yielding = [(other, place) for (_, place), (other, _) in pairwise(path)]
             amount = min(need, self._free[path[-1][1]], *(self._reserved[place][other] for other, place in yielding))
             for gaining, place in path:
@@ -62,10 +65,10 @@ class Reservations:
         return quantity - need
 
     def claims(self, days: Floats) -> tuple[list[Claim], bool]:
-        """Each kind's claims, the oldest first, with all that is free added to their shares.
+        """Return each kind's claims, the oldest first, and whether their shares restrict the choice of places.
 
-        Also says whether the shares are a restriction. They are none if every claim has, at each of its places,
-        its whole demand or all that the claims without a choice leave there.
+        The unreserved stock is added to the shares. The shares are no restriction if every claim has, at each of its
+        places, either its whole demand or all that is left there by the claims with only one place.
         """
         claims = []
         for kind, places in enumerate(self._places):
@@ -90,7 +93,10 @@ class Reservations:
         return claims, is_restricted
 
     def _augmenting_path(self, kind: int) -> list[tuple[int, int]]:
-        """The shortest chain of kinds, each with a place, from this kind to a place that has something free."""
+        """Return a shortest path of (kind, place) pairs from `kind` to a place with free stock, or an empty list.
+
+        The search is breadth-first. Each kind after the first has a reservation at the place of the pair before it.
+        """
         paths: dict[int, list[tuple[int, int]]] = {kind: []}
         for current in (queue := [kind]):
             places = self._places[current]

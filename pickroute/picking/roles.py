@@ -1,4 +1,4 @@
-"""Choose the column for each role of an order file, and say what is passed over."""
+"""Choose the column for each role of an order file or a stock file, and note the columns that are ignored."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -24,9 +24,9 @@ _CODES_TRIED = 100
 def choose_roles(
     sheet: Sheet, layout: Layout, units: Sequence[str], timed: bool, scheduled: bool, by_sku: bool = False
 ) -> Roles:
-    """The column of each role that is used.
+    """Return the column of each role that is used.
 
-    Arrivals are if `timed`, due times if `scheduled`, and no place if `by_sku`.
+    Arrival times are used if `timed`, and due times if `scheduled`. With `by_sku`, no place is read.
     """
     headers = Headers(sheet.header, layout._columns)
     with _at_header(sheet):
@@ -39,7 +39,7 @@ def choose_roles(
             _check_units(sheet, headers, *measure)
         due = _due(sheet, headers, layout) if scheduled else {}
         arrival = headers.need("arrival") if timed else None
-        # A SKU that is only passed on may have a second candidate.
+        # A SKU that is only copied to the output may have several candidate columns. The first is used.
         is_needed = by_sku or headers.rank("sku") == MAPPED
         sku = _sku(sheet, headers) if is_needed else next(iter(headers.candidates("sku")), None)
     roles.update(found for found in (sku, *quantities.items(), order, *measures, arrival, *due.items()) if found)
@@ -68,7 +68,7 @@ def choose_roles(
 
 
 def choose_stock_roles(sheet: Sheet, layout: Layout, measures: Sequence[str]) -> Roles:
-    """The same for a stock file, with those `measures` of one item that it has."""
+    """Return the column of each role in a stock file, including those `measures` of one item that the file has."""
     headers = Headers(sheet.header, layout._columns)
     with _at_header(sheet):
         roles = _bin(sheet, headers, layout) | dict([_sku(sheet, headers), headers.need("quantity")])
@@ -82,6 +82,7 @@ def choose_stock_roles(sheet: Sheet, layout: Layout, measures: Sequence[str]) ->
 
 @contextmanager
 def _at_header(sheet: Sheet) -> Iterator[None]:
+    """Prefix any `InputError` with the file's name and the header's row."""
     try:
         yield
     except InputError as error:
@@ -90,8 +91,12 @@ def _at_header(sheet: Sheet) -> Iterator[None]:
 
 
 def _sku(sheet: Sheet, headers: Headers) -> tuple[str, int]:
-    """An `Item Name` beside an `Item No` is its description."""
-    codes = [own for own in headers.candidates("sku") if not header_key(sheet.header[own[1]]).endswith("name")]
+    """Return the SKU's role and column. An `Item Name` beside an `Item No` is a description, and is passed over."""
+    codes = [
+        candidate
+        for candidate in headers.candidates("sku")
+        if not header_key(sheet.header[candidate[1]]).endswith("name")
+    ]
     return codes[0] if len(codes) == 1 else headers.need("sku")
 
 
@@ -111,12 +116,15 @@ def _bin_of_line(sheet: Sheet, headers: Headers, layout: Layout, timed: bool) ->
 
 
 def bin_roles(headers: Headers, names: Sequence[str], place: Roles) -> Roles:
-    """The columns that say where a bin is within its cell. No route depends on them, so they cannot clash."""
+    """Return the columns for a bin's level, side and position.
+
+    No route depends on them, so the first of several candidates is taken without an error.
+    """
     roles: Roles = {}
     for role in BIN_ROLES:
         found = headers.find(role) if headers.rank(role) == MAPPED else next(iter(headers.candidates(role)), None)
         roles.update([found] if found else [])
-    # Elsewhere in a row, a position is as likely the number of the order's line.
+    # A "position" is the bin's only directly after the level. Elsewhere it may as well be the order's line number.
     after = roles.get("level", len(names)) + 1
     is_free = after < len(names) and after not in place.values() and headers.is_open("position")
     if is_free and header_key(names[after]) in ("position", "pos", "slot"):
@@ -125,7 +133,7 @@ def bin_roles(headers: Headers, names: Sequence[str], place: Roles) -> Roles:
 
 
 def measured_columns(sheet: Sheet, layout: Layout) -> list[int]:
-    """Those that this run or another may read as an amount or a time, and so by more than their cells show."""
+    """Return the columns that any run may read as an amount or a time, from stored values rather than shown text."""
     headers = Headers(sheet.header, layout._columns)
     roles = (
         "quantity",
@@ -135,7 +143,7 @@ def measured_columns(sheet: Sheet, layout: Layout) -> list[int]:
         "due",
         "due_date",
         *MEASURES,
-        *(f"line_{own}" for own in MEASURES),
+        *(f"line_{measure}" for measure in MEASURES),
     )
     found = {column for role in roles for column in headers.columns(role)}
     found |= {column for kind in ("quantity", "due", *MEASURES) for column in headers.likely(kind)}
@@ -144,6 +152,7 @@ def measured_columns(sheet: Sheet, layout: Layout) -> list[int]:
 
 
 def _place(sheet: Sheet, headers: Headers, layout: Layout) -> Roles:
+    """Choose the columns that give the place: a location code, or an aisle with a cell or distance, and a block."""
     coded, split = headers.rank("location"), max(headers.rank("aisle"), headers.rank("cell", "distance"))
     has_codes = coded == MAPPED or (coded < ABSENT and headers.rank("aisle") != MAPPED)
     if layout._bins is not None and (coded < ABSENT or headers.rank("aisle") == ABSENT):
@@ -164,7 +173,10 @@ def _place(sheet: Sheet, headers: Headers, layout: Layout) -> Roles:
 
 
 def _location(sheet: Sheet, headers: Headers, layout: Layout) -> int:
-    """Many systems export a `Location` for the site beside a `Bin`; only their values tell which has the codes."""
+    """Return the column of location codes.
+
+    Many systems export a `Location` for the site beside a `Bin`. Only the values show which column has the codes.
+    """
     columns = [column for _, column in headers.candidates("location")]
     if len(columns) > 1 and len(coded := [i for i in columns if _holds_codes(sheet, i, layout)]) == 1:
         sheet.note(
@@ -182,7 +194,7 @@ def _holds_codes(sheet: Sheet, column: int, layout: Layout) -> bool:
 
 
 def _due(sheet: Sheet, headers: Headers, layout: Layout) -> Roles:
-    """Many systems export the day and the time of day in two columns."""
+    """Return the columns of the due time. Many systems export the date and the time of day in two columns."""
     columns = [column for _, column in headers.candidates("due") if is_plain(sheet, column)]
     if len(columns) == 2 and not headers.find("due_date"):
         clocks = [i for i in columns if any(map(is_time_of_day, sheet.stored(i).head(_CODES_TRIED)))]
@@ -197,6 +209,7 @@ def _due(sheet: Sheet, headers: Headers, layout: Layout) -> Roles:
 
 
 def _check_units(sheet: Sheet, headers: Headers, role: str, column: int) -> None:
+    """Raise an error if a weight or volume has mixed units. If the layout names the column, only add a note."""
     measure = role.removeprefix("line_")
     if not (mixed := _mixed_units(sheet, headers, measure)):
         return
@@ -209,7 +222,7 @@ def _check_units(sheet: Sheet, headers: Headers, role: str, column: int) -> None
 
 
 def _mixed_units(sheet: Sheet, headers: Headers, role: str) -> str | None:
-    """What to say if a column gives the lines different units for this role."""
+    """Return a message if a column gives the lines different units for this role, and otherwise None."""
     for column, name in enumerate(sheet.header):
         if names_unit(name, role) and is_plain(sheet, column):
             units = sheet.text(column).unique().str.to_uppercase().unique().sort()
@@ -220,12 +233,12 @@ def _mixed_units(sheet: Sheet, headers: Headers, role: str) -> str | None:
 
 
 def note_other_places(sheet: Sheet, layout: Layout, roles: Roles, groups: Ints) -> None:
-    """Name the columns that tell places apart within a group which the layout cannot, such as buildings and zones."""
+    """Warn about columns, such as a building or a zone, that vary within a group but are unknown to the layout."""
     headers = Headers(sheet.header, layout._columns)
     unused = [i for i in range(len(sheet.header)) if i not in roles.values() and is_plain(sheet, i)]
     places = [i for i in unused if hints_at(sheet.header[i], "place")]
     if "aisle" in roles:
-        # Some systems call a whole site a location; unlike a bin, it then spans aisles.
+        # Some systems call a whole site a location. Unlike a bin, a site spans several aisles.
         for _, column in headers.candidates("location"):
             if column in unused and column not in places:
                 pairs = pl.DataFrame({"site": sheet.text(column), "aisle": sheet.text(roles["aisle"])}).unique()
@@ -241,7 +254,7 @@ def note_other_places(sheet: Sheet, layout: Layout, roles: Roles, groups: Ints) 
 
 
 def distinct_signs(values: pl.Series, groups: Ints) -> int:
-    """The most that the lines of one group have."""
+    """Return the largest number of distinct values within one group, ignoring letter case and spacing."""
     pairs = pl.DataFrame({"sign": values, "group": groups}).drop_nulls().unique()
     signs = pl.col("sign").str.strip_chars().str.to_lowercase().str.replace_all(r"\s+", " ").n_unique()
     return int(pairs.group_by("group").agg(signs)["sign"].to_numpy().max(initial=0))

@@ -1,4 +1,4 @@
-"""The rows of an order file or a stock file that the layout's `skip` and `only` leave."""
+"""Filter the rows of an order file or a stock file by the layout's `skip` and `only`."""
 
 import unicodedata
 from collections.abc import Collection
@@ -13,12 +13,15 @@ from pickroute.picking.headers import Roles, is_plain, named_column
 from pickroute.picking.layout import RowFilter
 
 _VALUES_LISTED = 5
-# Values that show a status, whatever their column is called.
+# Values that mark a column as a status, whatever its name.
 _HELD = r"(?i)^(quarantined?|blocked|damaged|(on |qc |qa )?hold|cancell?ed|gesperrt|storniert)$"
 
 
 def filtered(sheet: Sheet, rows: RowFilter, roles: Roles, label: str) -> Sheet:
-    """The rows that pass the filter, with a note on the others. `label` has a place for the layout's key."""
+    """Return the rows that pass the filter, and add a note on the others.
+
+    `label` is a format string that turns `skip` or `only` into its name in error messages.
+    """
     # The values of a broken row may be in the wrong columns, so it is never skipped.
     is_kept, is_broken = np.ones(len(sheet.rows), bool), np.isin(sheet.rows, list(sheet.broken))
     for key, table in rows._asdict().items():
@@ -47,17 +50,17 @@ def status_columns(sheet: Sheet, settled: Collection[int]) -> dict[int, str]:
 
 
 def filter_columns(sheet: Sheet, rows: RowFilter, roles: Roles) -> list[int]:
-    """Those that a filter reads, once `filtered` has found them all."""
+    """Return the columns that the filter reads. `filtered` must have checked that they exist."""
     return [named_column(sheet, name, roles, "filter") for table in rows for name in table]
 
 
 def folded(text: str) -> str:
-    """What the ways of typing one value have in common: letter case and spacing do not count."""
+    """Normalise a value for comparison, so that letter case and spacing do not count."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
 
 
 def _has_one_of(sheet: Sheet, column: int, values: Collection[str]) -> np.ndarray:
-    """By what a cell shows or by what it stores, since a workbook may show 1 as `1.00`."""
+    """Return a mask of the rows whose shown or stored value is in `values`. A workbook may show 1 as `1.00`."""
     wanted, found = set(map(folded, values)), np.zeros(len(sheet.rows), bool)
     for text in (sheet.text(column), sheet.stored(column).str.strip_suffix(".0")):
         found |= text.is_in([value for value in text.unique() if folded(value) in wanted]).to_numpy()

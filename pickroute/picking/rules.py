@@ -1,4 +1,4 @@
-"""What a user asks of a plan beside the orders: the cart's limits, the groups and the crew, checked once."""
+"""The validated options of `read_orders`: the cart's capacities, the groups and the crew."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
@@ -15,7 +15,11 @@ _ANY_DAY = datetime(2000, 1, 1)
 
 @dataclass(frozen=True)
 class Rules:
-    """`units` is empty or has one for each capacity; a single one may come without. `crew` has the fields given."""
+    """The options for reading orders.
+
+    `units` is empty or has one unit for each capacity. A single unit may also be given without a capacity. `crew` has
+    only the fields of `Crew` that the user gave.
+    """
 
     capacities: tuple[float, ...] = ()
     units: tuple[str, ...] = ()
@@ -25,14 +29,17 @@ class Rules:
     set_aside: bool = False
     split_oversize: bool = False
 
-    def crew_from(self, own: Crew | None, source: str, usual: Crew | None = None) -> Crew | None:
-        """An instance's `own` crew, or a new one with the `usual` times, changed by what was given."""
-        if own is None and "pickers" not in self.crew:
+    def crew_from(self, instance_crew: Crew | None, source: str, usual: Crew | None = None) -> Crew | None:
+        """Return the crew with the user's settings applied, or None if there is no crew.
+
+        The settings are applied to `instance_crew`, or else to a new crew with the times of `usual`.
+        """
+        if instance_crew is None and "pickers" not in self.crew:
             if given := [*self.crew, *["shift_start"] * (self.clock.start is not None)]:
                 flag = given[0].replace("_", "-")
                 raise InputError(f"{source}: --{flag} is for a schedule, which needs the number of --pickers")
             return None
-        return replace(own or usual or Crew(), **self.crew)
+        return replace(instance_crew or usual or Crew(), **self.crew)
 
 
 def checked_rules(
@@ -45,7 +52,7 @@ def checked_rules(
     split_oversize: bool = False,
     **crew: Any,
 ) -> Rules:
-    """From the arguments of `read_orders`."""
+    """Validate the arguments of `read_orders`, and return them as `Rules`."""
     capacities = tuple(number(limit, "capacity", above=0) for limit in _listed(capacity))
     units = tuple(one_of(unit, CAPACITY_UNITS, "capacity unit") for unit in _listed(capacity_unit))
     if units and len(units) != max(len(capacities), 1):

@@ -12,7 +12,7 @@ from pickroute.model import Route, Warehouse
 from pickroute.model.checks import Floats
 from pickroute.picking.layout import Layout
 
-# An aisle, a y, and LEFT, RIGHT or 0.
+# The position of a stop: its aisle, its y, and its side (LEFT, RIGHT or 0).
 Spot = tuple[int, float, int]
 Signs = list[tuple[float, str]]
 
@@ -20,27 +20,27 @@ RACK, PATH, PICK, DEPOT = "#dfe3e8", "#1f6fb5", "#d9480f", "#2b8a3e"
 
 # From an aisle's centre line to its racks, as a share of the distance between aisles.
 _FACE = 0.2
-# A label in the aisle has a box, which hides the route behind it and is so much higher than its text.
+# A label in the aisle has a box that hides the route behind it. This is the box's height relative to the text's.
 _BOXED = 1.25
 
 
 class Scene(NamedTuple):
-    """Of one route, or of the empty floor."""
+    """The geometry of a map of one route, or of the empty floor."""
 
-    spacing: float  # the least between two aisles
+    spacing: float  # the smallest distance between two aisles
     racks: list[tuple[float, float, float, float]]  # left, right, front and rear
     depot: Floats
     is_depot_behind: bool
     links: list[Floats]  # each from the depot to an aisle's head
     walks: list[Floats]  # the path, and the links that it takes
-    arrows: list[tuple[float, float, int, int]]  # where, along which axis, and which way
+    arrows: list[tuple[float, float, int, int]]  # x, y, axis (0 for x, 1 for y) and direction (1 or -1)
     ends: dict[str, Floats]  # the start and the end, unless they are the depot
     x_limits: tuple[float, float]
     y_limits: tuple[float, float]
 
 
 class Mark(NamedTuple):
-    """A stop's dot, and its label, which runs left or right from `label_at`, or with `way` 0 is centred there."""
+    """A stop's dot and label. The label runs left (`way` -1) or right (1) from `label_at`, or is centred (0)."""
 
     at: tuple[float, float]
     label: str
@@ -65,7 +65,10 @@ def scene_of(warehouse: Warehouse, route: Route | None, has_stops: bool = True) 
     is_idle = len(path) == 1 and (path == depot).all() and not has_stops
     if is_idle or not warehouse.depot_links:
         path[(path == depot).all(axis=1)] = shown
-    links = {(warehouse.aisle_x[aisle], cross[0]): own for aisle, own in (warehouse.depot_links or {}).items()}
+    links = {
+        (warehouse.aisle_x[aisle], cross[0]): link_length
+        for aisle, link_length in (warehouse.depot_links or {}).items()
+    }
     linked = _linked_ends(links, path, route.length if route else 0.0)
     start, end = (shown if i in linked else path[i] for i in (0, -1))
     ends = {"start": start} | ({"end": end} if (end != start).any() else {})
@@ -85,9 +88,10 @@ def scene_of(warehouse: Warehouse, route: Route | None, has_stops: bool = True) 
 
 
 def marks(warehouse: Warehouse, spacing: float, stops: dict[Spot, str], label: tuple[float, float]) -> list[Mark]:
-    """A dot and its label are on the rack that the pick is from, or on the centre line if that is not known.
+    """Place the stops' dots and labels, and move the labels apart so that they do not overlap.
 
-    Labels make room for each other. `label` is the width and the height that one of a single sign takes.
+    A dot and its label are on the rack that the pick is from, or on the centre line if the side is unknown. `label` is
+    the width and the height of a label of one character.
     """
     xs, (width, height) = warehouse.aisle_x, label
     by_rack: dict[int, list[Mark]] = defaultdict(list)
@@ -95,18 +99,21 @@ def marks(warehouse: Warehouse, spacing: float, stops: dict[Spot, str], label: t
     for (aisle, y, side), text in sorted(stops.items()):
         at = xs[aisle] + side * _FACE * spacing, y
         (by_rack[aisle + (side > 0)] if side else by_aisle[aisle]).append(Mark(at, text, at, side))
-    found = [mark for own in by_aisle.values() for mark in _spread(own, _BOXED * height)]
-    for own in by_rack.values():
-        faces = [[mark for mark in own if mark.way == way] for way in (1, -1)]
+    found = [mark for in_aisle in by_aisle.values() for mark in _spread(in_aisle, _BOXED * height)]
+    for on_rack in by_rack.values():
+        faces = [[mark for mark in on_rack if mark.way == way] for way in (1, -1)]
         needed = width * sum(1 + max((len(mark.label) for mark in face), default=0) for face in faces)
         is_narrow = all(faces) and needed > faces[1][0].label_at[0] - faces[0][0].label_at[0]
-        for column in [own] if is_narrow else faces:
+        for column in [on_rack] if is_narrow else faces:
             found += _spread(sorted(column, key=lambda mark: mark.at[1]), height)
     return found
 
 
 def _spread(column: list[Mark], height: float) -> list[Mark]:
-    """The mean of pushing the labels apart upwards and downwards."""
+    """Move labels that are sorted by y at least `height` apart.
+
+    The result is the mean of two solutions: pushing the labels only upwards, and only downwards.
+    """
     steps = height * np.arange(len(column))
     ys = np.array([mark.at[1] for mark in column]) - steps
     apart = (np.maximum.accumulate(ys) + np.minimum.accumulate(ys[::-1])[::-1]) / 2 + steps
@@ -114,7 +121,7 @@ def _spread(column: list[Mark], height: float) -> list[Mark]:
 
 
 def depth_signs(layout: Layout, restarts: bool, from_rear: bool = False) -> Signs:
-    """The cell numbers at each depth, in the aisles that count from the front or in those that count `from_rear`."""
+    """Return (y, cell label) pairs for the aisles numbered from the front, or with `from_rear` for the others."""
     cross, names = layout.warehouse.cross_aisle_y, defaultdict(list)
     for name, y in layout.cells.items():
         if not restarts or y <= cross[1]:
@@ -127,7 +134,7 @@ def depth_signs(layout: Layout, restarts: bool, from_rear: bool = False) -> Sign
 
 
 def thinned(signs: Iterable[tuple[float, str]], room: float) -> Signs:
-    """As many of these ascending signs as fit, if each needs so much `room`."""
+    """Select greedily from labels in ascending position, so that the selected ones are at least `room` apart."""
     kept: Signs = []
     for at, label in signs:
         if not kept or at - kept[-1][0] >= room:
@@ -136,7 +143,10 @@ def thinned(signs: Iterable[tuple[float, str]], room: float) -> Signs:
 
 
 def _linked_ends(links: dict[tuple[float, float], float], path: Floats, length: float) -> tuple[int, ...]:
-    """The route does not say which of its ends are the depot, but its length includes their links."""
+    """Return the ends of the path (0, -1, both or neither) that are joined to the depot by a link.
+
+    The route does not record this. It is deduced from the route's length, which includes the links.
+    """
     rest = length - np.abs(np.diff(path, axis=0)).sum()
     for ends in ((0, -1), (0,), (-1,)):
         if math.isclose(sum(links.get(tuple(path[i]), math.inf) for i in ends), rest, abs_tol=1e-9 * (1 + length)):
@@ -152,7 +162,7 @@ def _racks(xs: Floats, cross: list[float], spacing: float, margin: float) -> lis
 
 
 def _drawn_apart(path: Floats, offset: Floats) -> Floats:
-    """The path with each step moved to the picker's right, and further for each time that it was walked before."""
+    """Return the path with each step shifted to the picker's right, and further for each earlier pass that way."""
     walked: dict[tuple[int, float, float], list[tuple[float, float]]] = defaultdict(list)
     points: list[Floats] = []
     last_axis = None
@@ -174,7 +184,7 @@ def _drawn_apart(path: Floats, offset: Floats) -> Floats:
 
 
 def _arrows(points: Floats, extent: Floats) -> list[tuple[float, float, int, int]]:
-    """One in the middle of each long step."""
+    """Return an arrow for the middle of each long step."""
     steps, middles = np.diff(points, axis=0) / extent, (points[1:] + points[:-1]) / 2
     return [
         (x, y, int(axis), int(np.sign(step[axis])))

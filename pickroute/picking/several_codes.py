@@ -1,7 +1,7 @@
-"""Find the cells that hold several location codes, which an open field of a pattern would read as one.
+"""Find table entries that hold several location codes, which a field of unlimited length would read as one.
 
 No list of separators is needed. The pattern is rewritten into an expression for one code within a longer text, whose
-aisle and cell must look like the layout's signs. A cell in which that expression occurs twice holds several codes.
+aisle and cell must look like the layout's labels. An entry in which that expression occurs twice holds several codes.
 """
 
 import re
@@ -25,7 +25,7 @@ _ALPHANUMERIC = r"\p{L}\p{N}"
 _MARK = f"[^{_ALPHANUMERIC}]"
 # These marks join the parts of one code more often than they join two codes.
 _INNER_MARKS = "-._:"
-# A cell is searched for the codes of a location table among so many of its first words and numbers.
+# Only this many words and numbers at the start of an entry are searched for the codes of a location table.
 _MOST_RUNS = 40
 
 
@@ -34,13 +34,13 @@ def several_cause(code: str) -> str:
 
 
 def holds_several(codes: pl.Series, pattern: str, layout: Layout) -> pl.Series:
-    """Whether each cell holds further codes beside one of the pattern."""
+    """Return for each entry whether it holds further codes beside one that fits the pattern."""
     aisles = list(layout._racks) + [name for name in layout.aisle_names if not layout._racks or "/" not in name]
     return codes.is_in(several_among(codes.unique(), pattern, aisles, layout.cells).implode())
 
 
 def several_among(distinct: pl.Series, pattern: str, aisles: Collection[str], cells: Collection[str]) -> pl.Series:
-    """Those of the distinct cells that hold several codes, in a building with signs like `aisles` and `cells`."""
+    """Return the entries of `distinct` that hold several codes, given labels like those in `aisles` and `cells`."""
     tokens = [token for token in _TOKEN.findall(pattern) if token not in _ANCHORS]
     try:
         suspects = distinct.filter(~distinct.str.contains(f"^(?:{_without_open_fields(tokens)})$"))
@@ -58,7 +58,7 @@ def several_among(distinct: pl.Series, pattern: str, aisles: Collection[str], ce
 
 
 def lists_several(code: str, keys: Container[str]) -> bool:
-    """Whether the cell holds two or more codes of a location table, which has these keys."""
+    """Whether the entry `code` holds two or more codes of the location table whose keys are `keys`."""
     runs = [run.span() for run in re.finditer(r"[^\W_]+", code)][:_MOST_RUNS]
     found, first_free = 0, 0
     for last, (_, end) in enumerate(runs):
@@ -68,7 +68,10 @@ def lists_several(code: str, keys: Container[str]) -> bool:
 
 
 def _without_open_fields(tokens: list[str]) -> str:
-    """The pattern, with only letters and digits in the fields of any length. A code that fits it swallows nothing."""
+    """Return the pattern with its fields of unlimited length restricted to letters and digits.
+
+    A code that fits this pattern cannot hide a separator and a second code in such a field.
+    """
     return _unnamed(
         _narrowed(token, _ALPHANUMERIC) if _WILDCARD.fullmatch(token) and _UNBOUNDED.fullmatch(following) else token
         for token, following in zip(tokens, [*tokens[1:], ""], strict=True)
@@ -76,7 +79,10 @@ def _without_open_fields(tokens: list[str]) -> str:
 
 
 def _two_codes(tokens: list[str], signs: dict[str, Collection[str]]) -> tuple[str, str]:
-    """Expressions for two codes with a mark between them that is foreign to codes, and with any mark."""
+    """Return two expressions that match a pair of codes.
+
+    The first needs a separator that does not occur within codes. The second accepts any separator.
+    """
     literals = {token[-1] for token in tokens if re.fullmatch(r"\\\W|[^\w.+*?()|]", token)}
     inner = "".join(f"\\x{{{ord(mark):x}}}" for mark in sorted(literals | set(_INNER_MARKS)))
     foreign = f"[^{_ALPHANUMERIC}{inner}]"
@@ -116,7 +122,10 @@ def _field_span(tokens: list[str], name: str) -> range | None:
 
 
 def _like_signs(field: list[str], signs: Collection[str]) -> list[str]:
-    """As many tokens, which take only the signs' kinds of character, and at most one more than the longest has."""
+    """Narrow a field's wildcards to the kinds of character in the labels `signs`, keeping the number of tokens.
+
+    A field `.+` is also limited to one character more than the longest label, apart from leading zeros and spaces.
+    """
     signs = signs or ["A000"]  # A layout that is measured by x and y names no cells.
     used = set("".join(signs))
     kinds = {"0-9" if sign.isdecimal() else r"\p{L}" if sign.isalpha() else f"\\x{{{ord(sign):x}}}" for sign in used}

@@ -1,4 +1,4 @@
-"""The columns that an order file and its stock both have. They must agree, unless there is a reason why not."""
+"""Pair the columns that an order file and its stock file share. By default, their values must agree."""
 
 import re
 from contextlib import suppress
@@ -21,34 +21,34 @@ from pickroute.picking.units import holds_units, unit_key
 _BLANK = (*NO_VALUE, "-", "--", "n/a", "N/A")
 # Two columns may have these values in common by chance.
 _COMMONPLACE = "^([0-9]{1,2}|[ynxj]|yes|no|true|false|ja|nein|oui|non|[0-9]{4}-[0-9]{2}-[0-9]{2}T.*)$"
-# So many SKUs must each have a text of their own for a column of unknown name to be their description.
+# A column of unknown name is taken for a description only if at least this many SKUs have a text in it.
 _DESCRIBED_SKUS = 3
 
 
 class Match(NamedTuple):
-    """A column of the stock that must have the value of a column of the orders, in the lines that fill it in."""
+    """A column of the stock that must equal a column of the orders, for the lines where the latter is not blank."""
 
     of_orders: int | None  # None for a unit of measure that only the stock gives
     of_stock: int
-    name: str  # the stock's
+    name: str  # of the stock's column
     is_unit: bool
 
 
 class SharedColumns(NamedTuple):
     matches: list[Match]
     overruled: list[int]  # the orders' columns that need not be true of the bin that is chosen
-    unmatched: list[int]  # those that keep their names, since the stock means something else by them
-    unpaired: list[int]  # the stock's columns that may be what the orders call a lot, a size or the like
+    unmatched: list[int]  # the orders' columns whose namesakes in the stock mean something else
+    unpaired: list[int]  # the stock's columns that may be the orders' lot, size or the like under another name
 
 
 class Table(NamedTuple):
-    """One of the two files."""
+    """An order file or a stock file, with the roles of its columns."""
 
     sheet: Sheet
     roles: Roles
 
     def values(self, column: int) -> pl.DataFrame:
-        """The different pairs of a SKU and a value that is filled in."""
+        """Return the distinct pairs of a SKU and a non-blank value of the column."""
         pairs = pl.DataFrame({"sku": self.sheet.text(self.roles["sku"]), "value": comparable(self.sheet, column)})
         return pairs.filter(pl.col("value") != "").unique()
 
@@ -79,20 +79,22 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
     """Pair the columns as the layout says, then by their names, then by their values."""
     rules, places = layout._stock_rules, _place_columns(orders, stock, layout)
     pairs = {
-        named_column(orders.sheet, ours, orders.roles, "[stock] match"): named_column(
-            stock.sheet, theirs, stock.roles, "[stock] match"
+        named_column(orders.sheet, order_name, orders.roles, "[stock] match"): named_column(
+            stock.sheet, stock_name, stock.roles, "[stock] match"
         )
-        for ours, theirs in rules.match.items()
+        for order_name, stock_name in rules.match.items()
     }
     ignored = {topics.topic_key(name) for name in (*rules.ignore, *layout._ignore)}
-    ours = _open_columns(orders, [*places, *pairs])
-    theirs = [column for column in _open_columns(stock, [*pairs.values()]) if (stock.sheet.text(column) != "").any()]
+    order_columns = _open_columns(orders, [*places, *pairs])
+    stock_columns = [
+        column for column in _open_columns(stock, [*pairs.values()]) if (stock.sheet.text(column) != "").any()
+    ]
     filtered = filter_columns(orders.sheet, layout._row_filter, orders.roles)
     overruled, unmatched = list(places), []
-    for column, other in _pairs_by_name(orders.sheet, ours, stock.sheet, theirs):
+    for column, other in _pairs_by_name(orders.sheet, order_columns, stock.sheet, stock_columns):
         name, other_name = orders.sheet.frame.columns[column], stock.sheet.frame.columns[other]
-        ours.remove(column)
-        theirs.remove(other)
+        order_columns.remove(column)
+        stock_columns.remove(other)
         if {topics.topic_key(name), topics.topic_key(other_name)} & ignored:
             overruled.append(column)
         elif topics.is_description(name) or _are_descriptions(orders, column, stock, other):
@@ -106,18 +108,21 @@ def shared_columns(orders: Table, stock: Table, layout: Layout) -> SharedColumns
             unmatched.append(column)
         else:
             pairs[column] = other
-    ours = [column for column in ours if topics.topic_key(orders.sheet.header[column]) not in ignored]
-    theirs = [column for column in theirs if topics.topic_key(stock.sheet.header[column]) not in ignored]
-    pairs |= _pairs_by_values(orders, ours, stock, theirs)
-    ours, theirs = [i for i in ours if i not in pairs], [i for i in theirs if i not in pairs.values()]
+    order_columns = [column for column in order_columns if topics.topic_key(orders.sheet.header[column]) not in ignored]
+    stock_columns = [column for column in stock_columns if topics.topic_key(stock.sheet.header[column]) not in ignored]
+    pairs |= _pairs_by_values(orders, order_columns, stock, stock_columns)
+    order_columns, stock_columns = (
+        [i for i in order_columns if i not in pairs],
+        [i for i in stock_columns if i not in pairs.values()],
+    )
     matches = [_match(orders.sheet, column, stock.sheet, other) for column, other in pairs.items()]
     for match in matches:
         if match.of_orders is not None:
             stock.sheet.note(f"{match.name!r} must match {orders.sheet.frame.columns[match.of_orders]!r} in the orders")
     if not any(match.is_unit for match in matches):
-        units = [column for column in theirs if holds_units(stock.sheet, column)]
+        units = [column for column in stock_columns if holds_units(stock.sheet, column)]
         matches += [Match(None, column, stock.sheet.frame.columns[column], True) for column in units[:1]]
-    return SharedColumns(matches, overruled, unmatched, _unpaired(orders, ours, stock, theirs))
+    return SharedColumns(matches, overruled, unmatched, _unpaired(orders, order_columns, stock, stock_columns))
 
 
 def _match(orders: Sheet, column: int, stock: Sheet, other: int) -> Match:
@@ -128,7 +133,10 @@ def _match(orders: Sheet, column: int, stock: Sheet, other: int) -> Match:
 
 
 def _open_columns(table: Table, settled: list[int]) -> list[int]:
-    """Those without a role. Quantities are left out, since the two files cannot mean the same by them."""
+    """Return the plain columns that have no role and are not `settled`.
+
+    Quantities are left out, because they cannot mean the same in both files.
+    """
     return [
         column
         for column, name in enumerate(table.sheet.frame.columns)
@@ -138,9 +146,10 @@ def _open_columns(table: Table, settled: list[int]) -> list[int]:
 
 
 def _must_match(orders: Table, column: int, stock: Table, other: int) -> bool:
-    """Every column must, but for those that two files often use for different things, such as a price or a status.
+    """Whether a pair of columns with like names must agree.
 
-    Even such a column must match if an order line asks for one of several values that the stock has for its SKU.
+    Every pair must, except for columns that two files often use for different things, such as a price or a status. Even
+    such a pair must agree if an order line asks for one of several values that the stock has for its SKU.
     """
     name, held = orders.sheet.header[column], stock.values(other)
     if topics.is_line_number(name) and held["value"].str.contains("[0-9]").all():
@@ -152,32 +161,40 @@ def _must_match(orders: Table, column: int, stock: Table, other: int) -> bool:
     return not choices.join(orders.values(column), on=["sku", "value"], how="semi").is_empty()
 
 
-def _pairs_by_name(orders: Sheet, ours: list[int], stock: Sheet, theirs: list[int]) -> list[tuple[int, int]]:
-    """Equal names go first, so that `Lot` and `Batch` in both files are not crossed."""
+def _pairs_by_name(
+    orders: Sheet, order_columns: list[int], stock: Sheet, stock_columns: list[int]
+) -> list[tuple[int, int]]:
+    """Pair columns by name. Equal names go first, so that `Lot` and `Batch` in both files are not crossed."""
     pairs: dict[int, int] = {}
     for key in (header_key, topics.topic_key, topics.mentioned_property):
-        for column in ours:
-            alike = (other for other in theirs if key(stock.header[other]) == key(orders.header[column]))
+        for column in order_columns:
+            alike = (other for other in stock_columns if key(stock.header[other]) == key(orders.header[column]))
             if column not in pairs and (free := [other for other in alike if other not in pairs.values()]):
                 pairs[column] = free[0]
     return list(pairs.items())
 
 
-def _pairs_by_values(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -> dict[int, int]:
-    """Two columns of units, and two that have at least half of the orders' values in common, flags and dates apart."""
+def _pairs_by_values(orders: Table, order_columns: list[int], stock: Table, stock_columns: list[int]) -> dict[int, int]:
+    """Pair columns by their values, and return the stock's column for each paired column of the orders.
+
+    Two columns of units are a pair. So are two columns if the stock has at least half of the orders' values, or any of
+    them for a well-known property. A column with only flags, small numbers or dates is paired only if its name
+    describes goods.
+    """
     units = (
-        [i for i in columns if holds_units(table.sheet, i)][:1] for table, columns in ((orders, ours), (stock, theirs))
+        [i for i in columns if holds_units(table.sheet, i)][:1]
+        for table, columns in ((orders, order_columns), (stock, stock_columns))
     )
     pairs = dict(zip(*units, strict=False))
-    theirs = [other for other in theirs if _may_be_property(stock.sheet.header[other])]
-    for column in ours if theirs else ():
+    stock_columns = [other for other in stock_columns if _may_be_property(stock.sheet.header[other])]
+    for column in order_columns if stock_columns else ():
         name, wanted = orders.sheet.header[column], orders.values(column)["value"]
         if column in pairs or not _may_be_property(name) or topics.is_about_order(name):
             continue
         if not wanted.str.contains(_COMMONPLACE).all() or (topics.is_variant(name) and len(wanted)):
             shares = {
                 other: _share_found(orders, column, stock, other)
-                for other in theirs
+                for other in stock_columns
                 if other not in pairs.values() and not _are_descriptions(orders, column, stock, other)
             }
             best = max(shares, key=shares.__getitem__, default=None)
@@ -186,10 +203,15 @@ def _pairs_by_values(orders: Table, ours: list[int], stock: Table, theirs: list[
     return pairs
 
 
-def _unpaired(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -> list[int]:
-    """If the orders name a lot or the like that has no column in the stock, the columns that may be it, with a note."""
+def _unpaired(orders: Table, order_columns: list[int], stock: Table, stock_columns: list[int]) -> list[int]:
+    """Warn if the orders give a property, such as a lot, that has no column in the stock.
+
+    Return the stock's columns that could be that property under another name.
+    """
     named = [
-        i for i in ours if topics.property_of(orders.sheet.header[i]) not in (None, "unit") and len(orders.values(i))
+        i
+        for i in order_columns
+        if topics.property_of(orders.sheet.header[i]) not in (None, "unit") and len(orders.values(i))
     ]
     if not named:
         return []
@@ -198,7 +220,9 @@ def _unpaired(orders: Table, ours: list[int], stock: Table, theirs: list[int]) -
         f"has no column for {name!r} in the orders, so any bin of a SKU serves; if it has one under another name, "
         f'write match = {{ "{name}" = "..." }} under [stock] in the layout'
     )
-    return [i for i in theirs if _may_be_property(header[i]) and not hints_at(header[i], "place") and stock.varies(i)]
+    return [
+        i for i in stock_columns if _may_be_property(header[i]) and not hints_at(header[i], "place") and stock.varies(i)
+    ]
 
 
 def _may_be_property(name: str) -> bool:
@@ -213,7 +237,7 @@ def _share_found(orders: Table, column: int, stock: Table, other: int) -> float:
 
 
 def _are_descriptions(orders: Table, column: int, stock: Table, other: int) -> bool:
-    """Whether, under names that say nothing, both files give each SKU one text, in their own words."""
+    """Whether two columns of unknown meaning are descriptions: one text per SKU, worded differently in each file."""
     if topics.is_variant(orders.sheet.header[column]) or topics.is_variant(stock.sheet.header[other]):
         return False
     texts = stock.values(other)["value"]
@@ -228,7 +252,10 @@ def _are_descriptions(orders: Table, column: int, stock: Table, other: int) -> b
 
 
 def _place_columns(orders: Table, stock: Table, layout: Layout) -> list[int]:
-    """The orders' columns that name a bin, or the zone of that bin. A site such as a warehouse must match instead."""
+    """Return the orders' columns that name a bin or its zone, which are ignored when bins are chosen.
+
+    A column for a site, such as a warehouse, is not among them, because it must match.
+    """
     sheet, headers = orders.sheet, Headers(orders.sheet.header, layout._columns)
     of_bins = {
         header_key(stock.sheet.header[stock.roles[role]]) for role in (*PLACE_ROLES, *BIN_ROLES) if role in stock.roles
@@ -251,7 +278,10 @@ def _place_columns(orders: Table, stock: Table, layout: Layout) -> list[int]:
 
 
 def _is_site(stock: Table, name: str) -> bool:
-    """Some systems call a whole site a location. Unlike a bin, it then spans places."""
+    """Whether the stock's column `name` is a site.
+
+    Some systems call a whole site a location. Unlike a bin, a site spans several places.
+    """
     sheet = stock.sheet
     places = {role: sheet.text(stock.roles[role]) for role in PLACE_ROLES if role in stock.roles}
     sites = sheet.text(named_column(sheet, name, {}, "stock"))

@@ -1,4 +1,4 @@
-"""The names on a building's signs: when two are the same, how they sort, and ranges of them."""
+"""The labels ("signs") of aisles, blocks and cells: how they are compared, sorted and expanded from ranges."""
 
 import re
 from collections.abc import Callable
@@ -18,14 +18,14 @@ _LONGEST_RUN = 20
 
 
 def sign_key(sign: str) -> str:
-    """What the ways of typing one sign have in common: `a 1` is `A1`, and `03` and `3.0` are `3`."""
+    """Normalise a label for comparison: `a 1` equals `A1`, and `03` and `3.0` equal `3`."""
     text = "".join(sign.split()).casefold()
     match = _WHOLE_NUMBER.fullmatch(text)
     return match[1] if match else text
 
 
 def sort_key(sign: str) -> str:
-    """Sorts signs as people count: 9 before 10, and Z before AA."""
+    """Return a key that sorts labels in natural order: 9 before 10, and Z before AA."""
     return re.sub("[0-9]+|[a-z]+", lambda run: run[0].rjust(_LONGEST_RUN, "0"), sign_key(sign))
 
 
@@ -35,7 +35,7 @@ def side_of(word: str) -> int:
 
 
 def is_odd(sign: str, index: int) -> bool:
-    """By the sign's last number, or without one by its `index` among the cells."""
+    """Whether a cell is odd, by the last digit of its label, or without a digit by `index` + 1."""
     digits = re.findall("[0-9]", sign)
     return bool((int(digits[-1]) if digits else index + 1) % 2)
 
@@ -45,13 +45,13 @@ def listed_signs(names: list[str]) -> str:
 
 
 def steps_between(names: list[str]) -> list[int]:
-    """How far it is to count from each of these ascending names to the next; 1 where they cannot be counted."""
+    """Return the step from each of these ascending names to the next, or 1 where they cannot be counted."""
     countings = (_counting(sign_key(one), sign_key(other)) for one, other in pairwise(names))
-    return [1 if own is None else own[1] - own[0] for own in countings]
+    return [1 if counting is None else counting[1] - counting[0] for counting in countings]
 
 
 def sign_names(given: object, key: str, most: int) -> list[str]:
-    """The names of a layout's text or list, in which `A to AZ` and `2, 4, ... 40` stand for their ranges."""
+    """Expand a layout's text or list into names. `A to AZ` and `2, 4, ... 40` stand for ranges."""
     items = given if isinstance(given, list) else [given]
     if not items or any(isinstance(item, bool) or not isinstance(item, str | int) for item in items):
         raise InputError(f'{key} must be names, as in "A to F", "2, 4, ... 40" or ["A", "B"], not {given!r}')
@@ -72,7 +72,7 @@ def sign_names(given: object, key: str, most: int) -> list[str]:
 
 
 def _range(before: str | None, first: str, last: str, key: str, most: int) -> list[str]:
-    """The names from `first` to `last`. The one `before` gives the step, if it leads up to them."""
+    """Return the names from `first` to `last`. The preceding name `before` sets the step if it leads up to them."""
     if first == last:
         return [first]
     if (counting := _counting(first, last)) is None:
@@ -92,13 +92,16 @@ def _range(before: str | None, first: str, last: str, key: str, most: int) -> li
 
 
 def _counting(one: str, other: str) -> tuple[int, int, Callable[[int], str]] | None:
-    """If two names differ in one number or run of letters: their counts, and the name for any count."""
-    ours, theirs = _RUNS.findall(one), _RUNS.findall(other)
-    differing = [i for i, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b]
-    if len(ours) != len(theirs) or len(differing) != 1:
+    """Return the counts of two names in one series, and a function from any count to its name.
+
+    Return None unless the names differ in exactly one number or one run of letters.
+    """
+    runs, other_runs = _RUNS.findall(one), _RUNS.findall(other)
+    differing = [i for i, (a, b) in enumerate(zip(runs, other_runs, strict=False)) if a != b]
+    if len(runs) != len(other_runs) or len(differing) != 1:
         return None
     (at,) = differing
-    head, a, b, tail = "".join(ours[:at]), ours[at], theirs[at], "".join(ours[at + 1 :])
+    head, a, b, tail = "".join(runs[:at]), runs[at], other_runs[at], "".join(runs[at + 1 :])
     if re.fullmatch("[0-9]{2,18}", a + b) and int(a) != int(b):
         width = min(len(a), len(b))
         return int(a), int(b), lambda count: f"{head}{count:0{width}}{tail}"
@@ -109,7 +112,7 @@ def _counting(one: str, other: str) -> tuple[int, int, Callable[[int], str]] | N
 
 
 def _letter_count(letters: str) -> int:
-    """As a spreadsheet counts its columns: A is 1, and AA follows Z."""
+    """Convert letters to a number, as a spreadsheet counts its columns: A is 1, and AA follows Z."""
     return sum(26**power * (ord(letter) - 64) for power, letter in enumerate(reversed(letters.upper())))
 
 

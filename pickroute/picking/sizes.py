@@ -1,4 +1,4 @@
-"""How much of a cart each order takes, in each of the units that it is limited in."""
+"""The size of each order, in each unit in which the cart has a capacity."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ class OversizeOrders(BadRows):
 
 
 def line_sizes(reading: Reading, roles: Roles, unit: str, quantities: Floats) -> Floats | None:
-    """None where lines only count, or do not matter."""
+    """Return each line's size in `unit`, or None if the sheet has none, as for the units "lines" and "orders"."""
     if unit in roles:
         return reading.numbers(roles[unit], unit) * quantities
     if f"line_{unit}" in roles:
@@ -30,23 +30,26 @@ def line_sizes(reading: Reading, roles: Roles, unit: str, quantities: Floats) ->
 
 
 def order_sizes(owner: Ints, orders: int, unit: str, of_lines: Any) -> Floats:
-    """`owner` is each line's order."""
+    """Return each order's size in `unit`.
+
+    `owner` is each line's order. `of_lines` is each line's size, or None to count the lines.
+    """
     return np.ones(orders) if unit == "orders" else np.bincount(owner, of_lines, orders).astype(np.float64)
 
 
 def resized(instance: Instance, rules: Rules, owner: Ints, quantities: Any) -> Instance:
-    """An instance with other limits. Its own sizes are taken for the weights."""
-    own = size_table(instance)
+    """Return the instance with the capacities and units of `rules`. Its original sizes serve as the weights."""
+    original = size_table(instance)
     if not rules.units:
-        if rules.capacities and len(rules.capacities) != own.shape[1]:
+        if rules.capacities and len(rules.capacities) != original.shape[1]:
             raise InputError(
-                f"{instance.name}: its orders have {own.shape[1]} of their own sizes, but {len(rules.capacities)} "
+                f"{instance.name}: its orders have {original.shape[1]} of their own sizes, but {len(rules.capacities)} "
                 "capacities are given; give one for each, or give each --capacity its --capacity-unit"
             )
         return replace(instance, capacity=rules.capacities or instance.capacity)
     columns = []
     for unit in rules.units:
-        if unit == "volume" or (unit == "weight" and own.shape[1] > 1):
+        if unit == "volume" or (unit == "weight" and original.shape[1] > 1):
             raise InputError(
                 f"{instance.name}: does not say which {unit} its orders have; use items, orders or lines, or "
                 "leave out the units to limit its own sizes"
@@ -54,12 +57,12 @@ def resized(instance: Instance, rules: Rules, owner: Ints, quantities: Any) -> I
         if unit != "weight" and not rules.capacities:
             raise InputError(f"{instance.name}: give a capacity with the unit {unit!r}")
         of_lines = quantities if unit == "items" else None
-        columns.append(own[:, 0] if unit == "weight" else order_sizes(owner, instance.orders, unit, of_lines))
+        columns.append(original[:, 0] if unit == "weight" else order_sizes(owner, instance.orders, unit, of_lines))
     return replace(instance, capacity=rules.capacities or instance.capacity, sizes=np.column_stack(columns))
 
 
 def refuse_oversize(instance: Instance, units: Sequence[str], rows: Ints | None, source: object) -> None:
-    """Raise unless every order fits a cart. `rows` are those of the instance's lines in the user's file."""
+    """Raise an error unless every order fits a cart. `rows` has each line's row number in the user's file."""
     capacities, sizes = several(instance.capacity), size_table(instance)
     exceeds = sizes > [with_rounding(capacity) for capacity in capacities]
     if not exceeds.any():

@@ -32,7 +32,7 @@ from pickroute.picking.stock_table import StockTable
 
 STOCK_ROLES = ("sku", "quantity", *PLACE_ROLES, *BIN_ROLES, *MEASURES)
 
-# What the reader of order files says, and what that is for a stock file.
+# Replacements that adapt the messages of the order file reader to a stock file.
 _WORDING = {
     "[columns]": "[stock]",
     "[file]": "[stock]",
@@ -46,8 +46,11 @@ class StockFile:
     """A stock file with its columns chosen. Its rows are read once the orders' columns are known too."""
 
     def __init__(self, source: Any, layout: Layout, measures: Sequence[str], set_aside: bool) -> None:
-        """With the `measures` of one item, as far as it has them. If rows may be `set_aside`, bad ones are left out."""
-        # The orders' sheet is not the stock's.
+        """Read the file and choose its columns, including those `measures` of one item that it has.
+
+        With `set_aside`, bad rows are later left out instead of raising an error.
+        """
+        # The `sheet` setting under [file] names a worksheet of the order file, so the stock does not inherit it.
         settings = {key: value for key, value in layout._file.items() if key != "sheet"} | dict(layout._stock)
         with _in_its_words():
             sheet = read_sheet(source, partial(_likeness, layout), settings, set_aside)
@@ -61,7 +64,7 @@ class StockFile:
         self.measures = [unit for unit in measures if unit in self._roles]
 
     def table(self, orders: Table, today: date) -> StockTable:
-        """The stock that can be picked `today`, with its goods told apart as far as the orders do so."""
+        """Return the stock that can be picked `today`, with its goods distinguished as far as the orders require."""
         layout, left_out = self._layout, dict[str, list[str]]()
         with _in_its_words():
             sheet, roles = with_bin_details(self._sheet, layout, self._roles)
@@ -94,6 +97,7 @@ class StockFile:
 
 @contextmanager
 def _in_its_words() -> Iterator[None]:
+    """Reword any `InputError` so that it refers to the stock file instead of an order file."""
     try:
         yield
     except InputError as error:
@@ -110,19 +114,23 @@ def _reworded(message: str) -> str:
 
 
 def _mapped(layout: Layout, names: Sequence[str]) -> dict[str, str]:
-    """`[stock]` goes first, then a name that speaks of stock, then what `[columns]` names and this file has too."""
-    keys, own = set(map(header_key, names)), {r: name for r, name in layout._stock.items() if r in STOCK_ROLES}
+    """Return the stock's column names by role.
+
+    `[stock]` has priority, then a name that suggests a quantity in stock, then the names under `[columns]` that this
+    file has too.
+    """
+    keys, explicit = set(map(header_key, names)), {r: name for r, name in layout._stock.items() if r in STOCK_ROLES}
     mapped = {r: name for r, name in layout._columns.items() if r in STOCK_ROLES and name and header_key(name) in keys}
-    taken = set(map(header_key, (mapped | own).values()))
+    taken = set(map(header_key, (mapped | explicit).values()))
     ranked = {name: rank for name in names if header_key(name) not in taken and (rank := stock_rank(name)) is not None}
     if ranked:
-        # What is available has had its reservations subtracted already.
+        # An "available" quantity is already net of reservations, so it ranks last if `reserved` will be subtracted.
         is_gross = bool(layout._stock.get("reserved"))
         best = min(ranked, key=lambda name: (is_gross and ranked[name] == 0, ranked[name]))
-        # A bare "Stock" may be a kind of stock or a code, and gives way to any quantity.
+        # A bare "Stock" may be a kind of stock or a code, so any quantity column is preferred.
         if header_key(best) != "stock" or Headers(names, mapped).rank("quantity") == ABSENT:
             mapped["quantity"] = best
-    return mapped | own
+    return mapped | explicit
 
 
 def _likeness(layout: Layout, row: Sequence[str]) -> Likeness:
@@ -134,7 +142,10 @@ def _likeness(layout: Layout, row: Sequence[str]) -> Likeness:
 def _pickable_rows(
     sheet: Sheet, layout: Layout, roles: Roles, today: date, left_out: dict[str, list[str]]
 ) -> tuple[Reading, Floats, LotDates]:
-    """The rows that are not skipped, empty or expired, with what is free to pick in each."""
+    """Return a reading of the rows that are not skipped, empty or expired, with their free quantities and dates.
+
+    The rows that are skipped, reserved or expired are recorded in `left_out`.
+    """
     chosen = filtered(sheet, layout._stock_rules.rows, roles, "[stock] {}")
     _leave_out(sheet, roles, ~np.isin(sheet.rows, chosen.rows), "the layout skips", left_out)
     reading = start_reading(chosen, layout, roles)
@@ -161,7 +172,7 @@ def _pickable_rows(
 
 
 def _leave_out(sheet: Sheet, roles: Roles, which: np.ndarray, why: str, left_out: dict[str, list[str]]) -> None:
-    """Add the rows to what a shortage of their SKU will mention."""
+    """Record the rows in the mask `which` in `left_out`, so that a message on a shortage of their SKU can name them."""
     rows: dict[str, list[int]] = {}
     for sku, row in zip(sheet.text(roles["sku"]).filter(which), sheet.rows[which].tolist(), strict=True):
         rows.setdefault(sku, []).append(row)
@@ -194,7 +205,10 @@ def _note_columns(sheet: Sheet, layout: Layout, roles: Roles, shared: SharedColu
 
 
 def _item_sizes(reading: Reading, column: int, unit: str, skus: pl.Series) -> Floats:
-    """One that differs between a SKU's bins is of all that is in the bin, or a mistake."""
+    """Read the weight or volume of one item, and refuse the rows that differ from the first row of their SKU.
+
+    A value that differs between the bins of a SKU is either the total of the bin or a mistake.
+    """
     sizes, rows = reading.numbers(column, unit), reading.sheet.rows
     first = first_equal_rows(pl.DataFrame({"sku": skus, "unread": np.isnan(sizes)}))
     reading.refuse(
@@ -206,6 +220,7 @@ def _item_sizes(reading: Reading, column: int, unit: str, skus: pl.Series) -> Fl
 
 
 def _bad_rows(reading: Reading, set_aside: bool) -> np.ndarray:
+    """Return a mask of the rows that cannot be read. Without `set_aside`, a refused row raises an error."""
     sheet = reading.sheet
     if not set_aside:
         reading.finish()

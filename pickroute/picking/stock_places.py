@@ -1,4 +1,7 @@
-"""The rows of a stock file joined into places. A place is the goods of one SKU in one bin that serve the same lines."""
+"""Merge the rows of a stock file into places.
+
+A place is the goods of one SKU in one bin that can serve the same lines.
+"""
 
 from typing import NamedTuple
 
@@ -35,7 +38,7 @@ class StockRows(NamedTuple):
 
 
 def stock_places(rows: StockRows, layout: Layout, orders: Table, shared: SharedColumns, dated: list[int]) -> StockTable:
-    """`dated` are the columns that the lots' dates were read from."""
+    """Merge the rows into a `StockTable`. `dated` are the columns that the lots' dates were read from."""
     (sheet, roles), points = rows.table, rows.places
     names, skus, code = sheet.frame.columns, sheet.text(roles["sku"]), code_column(sheet, layout, roles)
     bins = bin_numbers(sheet, layout, roles, code)
@@ -65,12 +68,15 @@ def stock_places(rows: StockRows, layout: Layout, orders: Table, shared: SharedC
 
 
 def first_equal_rows(keys: pl.DataFrame) -> Ints:
-    """For each row, the first that is equal to it."""
+    """Return for each row the index of the first row that equals it."""
     return keys.with_row_index().select(pl.col("index").first().over(keys.columns)).to_series().to_numpy()
 
 
 def _key(stock: Table, orders: Table, match: Match) -> pl.Series:
-    """The values by which the match tells rows apart; blank for a SKU whose order lines all leave it blank."""
+    """Return the stock's comparable values for a match.
+
+    Except for a unit, the value is blank for a SKU whose order lines all leave the column blank.
+    """
     values = comparable(stock.sheet, match.of_stock, match.is_unit)
     if match.is_unit or match.of_orders is None:
         return values
@@ -91,21 +97,23 @@ def _places_of_rows(sheet: Sheet, keys: pl.DataFrame) -> tuple[Ints, Ints]:
 
 
 def _totals(sheet: Sheet, place: Ints, quantities: Floats) -> Floats:
+    """Return the total quantity of each place. A negative total becomes 0."""
     totals = np.bincount(place, quantities)
     if (negative := quantities < 0).any():
         sheet.note(
             f"the quantity in {listed_rows(sheet.rows[negative])} is negative; a bin that is below 0 counts as empty"
         )
-    # Rows that cancel out must leave no crumb to be picked.
+    # Rows that cancel out must not leave a rounding error to be picked.
     return np.where(totals > 1e-12 * np.bincount(place, np.abs(quantities)), totals, 0.0)
 
 
 def _passed_on(
     rows: StockRows, layout: Layout, firsts: Ints, place: Ints
 ) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
-    """The columns for the pick lists, without what a picker could take for the quantity, and `StockTable.write_in`.
+    """Return the places' columns for the pick lists, and `StockTable.write_in`.
 
-    A place with a few lots names all that it holds. One with many, or with serial numbers, names none.
+    The SKU is omitted, and so are columns that a picker could mistake for the quantity to pick. A place with a few lots
+    lists them all. A place with many lots, or with several serial numbers, lists none of them.
     """
     (sheet, roles), columns, write_in = rows.table, [], {}
     of_bin = [roles.get(role) for role in (*PLACE_ROLES, *BIN_ROLES)]
@@ -142,7 +150,10 @@ def _withheld_values(rows: StockRows, column: int, firsts: Ints) -> list[str]:
 
 
 def _several_values(lots: pl.DataFrame, name: str) -> tuple[pl.Series, np.ndarray]:
-    """For each place, the list of a column's values, and what the picker writes down in its stead."""
+    """Return for each place its values as one text, and what the picker writes down if there are too many to list.
+
+    The second result is ONE_VALUE, EACH_ITEM or 0 for each place.
+    """
     held = pl.col("text").filter((pl.col("quantity") > 0) & (pl.col("text") != ""))
     places = lots.group_by("place", maintain_order=True).agg(
         listed=held.str.join(", "), count=held.len(), is_single=pl.col("quantity").max() == 1

@@ -1,4 +1,4 @@
-"""A stock as its keeper knows it: for each place of a `Stock`, the bin that a pick list shows."""
+"""A `Stock` together with the user's description of each place, such as the bin that a pick list shows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -17,13 +17,16 @@ ONE_VALUE, EACH_ITEM = 1, 2
 
 @dataclass(frozen=True)
 class StockTable:
-    """The frames and the arrays have an entry for each place. An instance file gives only the first three."""
+    """A stock with the details of its places.
+
+    The frames and arrays have an entry for each place. An instance file gives only the first three fields.
+    """
 
     source: str
     stock: Stock
     frame: pl.DataFrame  # the bin, and the other columns that are passed on
-    columns: Mapping[str, str] = field(default_factory=dict)  # of the frame, by role
-    code: str | None = None  # the column with the bins' own codes
+    columns: Mapping[str, str] = field(default_factory=dict)  # the frame's column for each role
+    code: str | None = None  # the column with the bin codes
     bins: Ints | None = None  # tells bins at one point apart
     sides: np.ndarray | None = None
     restarts: bool = False  # whether the cell numbers start again in each block
@@ -33,7 +36,7 @@ class StockTable:
     _: KW_ONLY
     shared: SharedColumns = field(default_factory=lambda: SharedColumns([], [], [], []))
     keys: pl.DataFrame = field(default_factory=pl.DataFrame)  # the comparable values of each of `shared.matches`
-    days: Floats | None = None  # by which the oldest go first
+    days: Floats | None = None  # the lots' ordinal dates, for picking the oldest first
     printed: tuple[str, ...] = ()  # the frame's columns that say which goods to take
     # By column of the frame: how many of its values the picker writes down, as ONE_VALUE or EACH_ITEM, or 0.
     write_in: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -45,7 +48,7 @@ class StockTable:
         return skus.replace_strict(known, pl.Series(firsts), default=-1, return_dtype=pl.Int64).to_numpy()
 
     def divided(self, places: Ints, articles: Sequence[str], quantities: Floats) -> "StockTable":
-        """These places, which may repeat, with other articles and quantities."""
+        """Return a table of the given `places`, which may repeat, with new articles and quantities."""
 
         def taken(values: Any) -> Any:
             return None if values is None else values[places]

@@ -15,7 +15,7 @@ from pickroute.picking.scenes import Spot
 
 
 class Stops(NamedTuple):
-    """Every line of the instance in walking sequence; the others count from 1."""
+    """Every line of the instance in walking sequence, with its batch, stop and cart slot, each counted from 1."""
 
     line: Ints
     batch: Ints
@@ -23,8 +23,8 @@ class Stops(NamedTuple):
     slot: Ints
 
     def of_batch(self, index: int) -> "Stops":
-        own = slice(*np.searchsorted(self.batch, [index + 1, index + 2]))
-        return Stops(*(values[own] for values in self))
+        span = slice(*np.searchsorted(self.batch, [index + 1, index + 2]))
+        return Stops(*(values[span] for values in self))
 
 
 def tours(orders: Orders, result: Plan | Sequence[Route]) -> tuple[list[list[int]], Sequence[Route]]:
@@ -46,6 +46,7 @@ def tours(orders: Orders, result: Plan | Sequence[Route]) -> tuple[list[list[int
 
 
 def number_stops(orders: Orders, batches: list[list[int]], routes: Sequence[Route]) -> Stops:
+    """Put the lines in walking sequence and number the stops. A stop is one bin within a tour."""
     instance = orders._plain
     members = np.fromiter(chain.from_iterable(batches), np.int64)
     slots = np.fromiter(chain.from_iterable(range(1, len(batch) + 1) for batch in batches), np.int64)
@@ -61,7 +62,7 @@ def number_stops(orders: Orders, batches: list[list[int]], routes: Sequence[Rout
     def changes(*keys: np.ndarray) -> np.ndarray:
         return np.cumsum(np.logical_or.reduce([np.diff(key, prepend=np.nan) != 0 for key in keys]))
 
-    # The picks at one point follow each other in the route; within it, go side by side and bin by bin.
+    # The picks at one point are consecutive in the route. Sort them by side, and then by bin.
     point = changes(batch, instance.aisle[line], instance.y[line])
     side = np.zeros(len(line), np.int8) if orders._sides is None else orders._sides[line]
     ranking = np.lexsort((line, slot, place, side, point))
@@ -75,9 +76,9 @@ def number_stops(orders: Orders, batches: list[list[int]], routes: Sequence[Rout
 
 
 def stop_labels(orders: Orders, stops: Stops) -> dict[Spot, str]:
-    """For a map: the numbers of one tour's stops at each spot."""
+    """Return the map label for each spot of one tour: a stop number, or a range of stop numbers."""
     instance, numbers = orders._plain, dict[Spot, list[int]]()
     for line, stop in zip(stops.line.tolist(), stops.stop.tolist(), strict=True):
         side = 0 if orders._sides is None else int(orders._sides[line])
         numbers.setdefault((int(instance.aisle[line]), float(instance.y[line]), side), []).append(stop)
-    return {spot: f"{at[0]}" + f"–{at[-1]}" * (at[-1] > at[0]) for spot, at in numbers.items()}
+    return {spot: f"{at_spot[0]}" + f"–{at_spot[-1]}" * (at_spot[-1] > at_spot[0]) for spot, at_spot in numbers.items()}

@@ -1,4 +1,4 @@
-"""An order file beside its stock: the places that can serve each line, and the lines that none can."""
+"""Match order lines to a stock: find the places that can serve each line, and the lines that are short."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ _ARTICLES_REPORTED, _VALUES_LISTED = 10, 5
 class Served(NamedTuple):
     """Lines and a stock in the terms of a `ScatteredInstance`, in which a place holds one article."""
 
-    line: Ints  # a line is there once for each date that it takes lots of
+    line: Ints  # the original line of each entry; a line occurs once for each lot date that it uses
     quantities: Floats
     articles: list[str]
     table: StockTable
@@ -57,21 +57,21 @@ class Supply:
         for want in dict.fromkeys(self._wants):
             places = self._places_for(want)
             places = places if len(self._units(places)) <= 1 else []
-            # Wants that no place serves stay apart, since each has its own cause.
+            # Requests that no place serves remain separate kinds, because each has a different cause.
             kind_of_want[want] = kinds.setdefault(tuple(places) or want, len(kinds))
             if len(kinds) > len(self._places):
                 self._places.append(places)
         self._kind = np.array([kind_of_want[want] for want in self._wants], np.int64)
 
     def at_first_places(self) -> Lines:
-        """The lines, each at the oldest and nearest place that can serve it. That guides the splitting of orders."""
+        """Return the lines, each at the oldest and then nearest place that can serve it, to guide order splitting."""
         first, stock = np.array([places[0] for places in self._places])[self._kind], self._table.stock
         return replace(self._lines, aisle=stock.aisle[first].astype(float), y=stock.y[first])
 
     def shortage_causes(self, set_aside: bool) -> dict[int, str]:
-        """For each row that the stock cannot serve in full once the orders before it are served, why.
+        """Return a message for each row that the stock cannot serve in full after the earlier orders.
 
-        Unless such rows may be `set_aside`, it raises, and names the articles.
+        Without `set_aside`, a shortage raises an error that names the articles.
         """
         lines, demands = self._lines, self._demands()
         if not (short := self._reserve_all(demands)[1]):
@@ -97,9 +97,9 @@ class Supply:
         return causes
 
     def served(self) -> Served:
-        """Give each kind of line an article for each date that it takes lots of. No line may be short.
+        """Create an article for each kind of line and each lot date that it uses. No line may be short.
 
-        The lines take the dates in their sequence, so that the earlier orders get the older lots.
+        The lines use up the dates in sequence, so that the earlier orders get the older lots.
         """
         reservations, stock = self._reserve_all(self._demands())[0], self._table.stock
         claims, is_restricted = reservations.claims(self._days)
@@ -134,7 +134,7 @@ class Supply:
         return Served(np.array(index), np.array(quantities), list(articles), table, is_restricted)
 
     def _places_for(self, want: tuple[str, ...]) -> list[int]:
-        """Those with the SKU and with every value that the line fills in; the oldest first, and then the nearest."""
+        """Return the places with the SKU and every non-blank value of `want`: the oldest first, then the nearest."""
         (sku, *values), stock, matches = want, self._table.stock, self._table.shared.matches
         if (article := article_numbers(stock).get(sku)) is None:
             return []
@@ -164,13 +164,16 @@ class Supply:
         return sum(map(exact, self._table.stock.quantity[self._places[kind]].tolist()), Decimal(0))
 
     def _reserve_all(self, demands: list[Decimal]) -> tuple[Reservations, list[int]]:
-        """Also gives the kinds that are short. Those with the least choice go first."""
+        """Reserve each kind's demand, and return the reservations and the kinds that are short.
+
+        The kinds with the fewest places go first.
+        """
         reservations = Reservations(self._table.stock.quantity, self._places)
         kinds = sorted(range(len(demands)), key=lambda kind: len(self._places[kind]))
         return reservations, [kind for kind in kinds if reservations.reserve(kind, demands[kind]) < demands[kind]]
 
     def _shortage(self, line: int, demand: Decimal, alike: dict[str, str]) -> str:
-        """`alike` has the stock's SKUs by their loose spelling."""
+        """Describe why a line is short. `alike` maps the loose spelling of each SKU in the stock to that SKU."""
         table, sheet, (sku, *values) = self._table, self._lines.sheet, self._wants[line]
         supply, matches = self._supply(self._kind[line]), table.shared.matches
         if len(self._units(places := self._places_for(self._wants[line]))) > 1:

@@ -23,17 +23,17 @@ _ON_TIME, _LATE, _DUE = "#a9cbe8", "#f08c6c", "#343a40"
 _OVERDUE = "#a61e0d"
 _WIDTH, _CHARACTERS_ACROSS = 12.0, 165  # in inches, and in the bars' labels
 _MOST_ROWS_LABELLED, _MOST_ROWS_DETAILED, _MOST_NAMED = 40, 12, 40
-# Due times further off than this many times the schedule's length would squeeze the bars.
+# The time axis extends to due times up to this multiple of the makespan. Later ones would squeeze the bars.
 _REACH = 1.5
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 
 
 def plot_timelines(instance: Instance, clock: Clock, plans: Mapping[str, Plan], path: PathLike) -> None:
-    """One below the other, on one scale."""
-    end = max(own.finish for plan in plans.values() for own in plan.schedule or ()) or 1.0
+    """Draw the plans' schedules one below the other, on one time scale."""
+    end = max(tour.finish for plan in plans.values() for tour in plan.schedule or ()) or 1.0
     if instance.due is not None:
         end = float(instance.due[instance.due <= _REACH * end].max(initial=end))
-    busy = 1 + max(own.picker for plan in plans.values() for own in plan.schedule or ())
+    busy = 1 + max(tour.picker for plan in plans.values() for tour in plan.schedule or ())
     rows = max(busy, min(instance.crew.pickers if instance.crew else 0, _MOST_ROWS_DETAILED))
     with style([*plans, *map(str, set(instance.groups or ()))], path):
         figure = Figure(figsize=(_WIDTH, len(plans) * (2 + min(0.6 * rows, 10))), layout="constrained")
@@ -46,15 +46,17 @@ def plot_timelines(instance: Instance, clock: Clock, plans: Mapping[str, Plan], 
 
 
 def _draw_batches(axes: Axes, instance: Instance, plan: Plan, end: float, rows: int) -> None:
-    row, start, finish = np.array([(own.picker + 1, own.start, own.finish) for own in plan.schedule or ()]).T
+    row, start, finish = np.array([(tour.picker + 1, tour.start, tour.finish) for tour in plan.schedule or ()]).T
     late_orders = set(plan.late_orders)
     late = np.array([not late_orders.isdisjoint(batch) for batch in plan.batches])
     room = (finish - start) / end * _CHARACTERS_ACROSS
     look: dict[str, Any] = {"height": 0.56, "edgecolor": "white", "linewidth": min(float(np.median(room)) / 3, 1)}
-    for own, colour, label in ((~late, _ON_TIME, "batch"), (late, _LATE, "batch with a late order")):
-        if own.any():
-            axes.barh(row[own], (finish - start)[own], left=start[own], color=colour, label=label, **look)
-    # Numbers are turned where the usual bar is too narrow for them.
+    for selected, colour, label in ((~late, _ON_TIME, "batch"), (late, _LATE, "batch with a late order")):
+        if selected.any():
+            axes.barh(
+                row[selected], (finish - start)[selected], left=start[selected], color=colour, label=label, **look
+            )
+    # The batch numbers are rotated if the median bar is too narrow for them.
     digits = len(str(len(room)))
     turned = np.median(room) < digits + 0.5 and rows <= _MOST_ROWS_DETAILED
     for index in np.flatnonzero(room >= (1.2 if turned else digits + 0.5)) if rows <= _MOST_ROWS_LABELLED else ():
@@ -72,16 +74,21 @@ def _draw_batches(axes: Axes, instance: Instance, plan: Plan, end: float, rows: 
 def _draw_due_times(
     axes: Axes, y: Floats, due: Floats, finish: Floats, late: np.ndarray, end: float, rows: int
 ) -> None:
-    """Each batch's earliest, above its picker's row. Those beyond the picture point out of it at its edge."""
+    """Mark each batch's earliest due time above its picker's row.
+
+    A due time outside the picture is drawn at the edge, as an arrow that points outwards.
+    """
     x, is_sparse = np.clip(due, 0, end), len(due) <= 12 * rows and rows <= _MOST_ROWS_DETAILED
-    for own, marker, colour, label in (
+    for selected, marker, colour, label in (
         (~late & (due <= end), "v", _DUE, "a batch's first due time"),
         (due > end, ">", _DUE, "due later"),
         (late & (due >= 0), "v", _OVERDUE, "missed due time"),
         (due < 0, "<", _OVERDUE, "due before the start"),
     ):
-        if own.any():
-            axes.plot(x[own], y[own], marker, color=colour, markersize=5 if is_sparse else 3, label=label, zorder=4)
+        if selected.any():
+            axes.plot(
+                x[selected], y[selected], marker, color=colour, markersize=5 if is_sparse else 3, label=label, zorder=4
+            )
     axes.hlines(y[late], x[late], finish[late], color=_OVERDUE, linewidth=0.8)
     axes.vlines(finish[late], y[late], y[late] + 0.09, color=_OVERDUE, linewidth=0.8)
     if is_sparse:
@@ -118,7 +125,7 @@ def _draw_frame(axes: Axes, clock: Clock, end: float, rows: int) -> None:
 
 
 def _describe(axes: Axes, instance: Instance, clock: Clock, plan: Plan, name: str) -> None:
-    finish, late = max(own.finish for own in plan.schedule or ()), plan.late_orders
+    finish, late = max(tour.finish for tour in plan.schedule or ()), plan.late_orders
     title = f"{name}{': ' * bool(name)}{len(plan.batches):,} {'batch' if len(plan.batches) == 1 else 'batches'}, "
     title += f"done at {clock.brief(finish)}"
     if instance.due is not None:

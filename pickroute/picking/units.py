@@ -23,12 +23,15 @@ _FIRST_SPELLING = {spelling: unit.split()[0] for unit in _UNITS for spelling in 
 
 
 def unit_key(value: str) -> str:
-    """What the spellings of one unit have in common."""
+    """Normalise a unit of measure, so that all its spellings compare equal."""
     return _FIRST_SPELLING.get(key := folded(value).rstrip("."), key)
 
 
 def holds_units(sheet: Sheet, column: int) -> bool:
-    """By its name, or because at least half of its different values are units."""
+    """Whether the column holds units of measure, by its name or because at least half of its values are units.
+
+    Only the first 50 distinct values are examined.
+    """
     if property_of(sheet.header[column]) is not None:
         return property_of(sheet.header[column]) == "unit"
     values = [value for value in sheet.text(column).unique(maintain_order=True).head(50) if value]
