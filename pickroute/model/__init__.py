@@ -1,4 +1,4 @@
-"""Frozen, validated data. Nothing here knows of Numba, Polars or files."""
+"""The frozen, validated data of problems and results. This package does not depend on Numba, Polars or files."""
 
 from pickroute.model.checks import InputError
 from pickroute.model.crew import Crew

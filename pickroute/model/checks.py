@@ -23,7 +23,7 @@ class InputError(ValueError):
 
 
 def number(value: object, name: str, *, above: float | None = None, at_least: float | None = None) -> float:
-    """`value` as a finite float within the given limit."""
+    """Validate `value` against the given limits, and return it as a finite float. Errors call the value `name`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
     result = float(value) if abs(value) <= LARGEST_NUMBER else math.inf  # type: ignore[operator]
@@ -37,7 +37,7 @@ def number(value: object, name: str, *, above: float | None = None, at_least: fl
 
 
 def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | None = None) -> int:
-    """`value` as an int within the given limits. 3.0 counts as 3."""
+    """Validate `value` against the given limits, and return it as an int. 3.0 counts as 3."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         result = int(value)
     else:
@@ -53,7 +53,7 @@ def whole_number(value: object, name: str, *, at_least: int = 0, at_most: int | 
 
 
 def several(given: Any) -> list[Any]:
-    """The items of an argument that takes a list, or one item in its place."""
+    """Return an argument that may be one item or an iterable of items as a list. A string is one item."""
     return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
 
 
@@ -63,13 +63,13 @@ def check_progress(progress: object) -> None:
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """' Did you mean ...?' for the known word nearest to `word`, or nothing."""
+    """Return ' Did you mean ...?' with the known word nearest to `word`, or an empty string if none is close."""
     close = difflib.get_close_matches(str(word).lower(), list(known), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def one_of(value: object, known: Iterable[str], name: str) -> str:
-    """`value`, if it is one of the known words."""
+    """Return `value` if it is one of the known words, and otherwise raise an InputError that lists them."""
     words = list(known)
     if not isinstance(value, str) or value not in words:
         raise InputError(f"unknown {name} {value!r}; choose from {', '.join(words)}.{suggestion(value, words)}")
@@ -77,12 +77,12 @@ def one_of(value: object, known: Iterable[str], name: str) -> str:
 
 
 def floats(values: object, name: str) -> Floats:
-    """A flat sequence of numbers as a contiguous float64 array, without a copy where it is one."""
+    """Return a flat sequence of numbers as a contiguous float64 array, copying only if necessary."""
     return np.ascontiguousarray(_flat(values, name), dtype=np.float64)
 
 
 def integers(values: object, name: str) -> Ints:
-    """A flat sequence of whole numbers as a contiguous int64 array, without a copy where it is one."""
+    """Return a flat sequence of whole numbers as a contiguous int64 array, copying only if necessary."""
     array = _flat(values, name)
     if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
         raise InputError(f"{name}[{array.argmax()}] is too large: {array.max()}")
@@ -96,7 +96,10 @@ def integers(values: object, name: str) -> Ints:
 
 
 def labels(values: Any, name: str, each: str) -> tuple[Hashable, ...]:
-    """A label for each order, line or place. Labels are told apart by equality."""
+    """Validate one hashable label for each order, line or place, and return the labels as a tuple.
+
+    `each` is the word for what is labelled. Labels are compared by equality, so NaN is rejected.
+    """
     try:
         if isinstance(values, str | bytes | Mapping | Set):
             raise TypeError
@@ -113,7 +116,7 @@ def labels(values: Any, name: str, each: str) -> tuple[Hashable, ...]:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A copy in `bytes`, whose flag cannot be set to writable again."""
+    """Return a read-only copy of the array. It is backed by `bytes`, so it cannot be made writable again."""
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 

@@ -1,4 +1,4 @@
-"""The pickers who work a plan off."""
+"""The crew of pickers who carry out a plan."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,14 @@ MAX_PICKERS = 100_000
 
 @dataclass(frozen=True)
 class Crew:
-    """A batch takes `setup_time + pick_time * lines` and its route's duration. Every picker starts at time 0.
+    """A number of identical pickers, all of whom start at time 0.
+
+    A batch takes `setup_time + pick_time * lines` plus the duration of its route.
 
     Attributes:
-        pickers: how many work at once, each on one batch at a time.
-        setup_time: per batch.
-        pick_time: per line.
+        pickers: how many pickers work at once, each on one batch at a time.
+        setup_time: the time added per batch.
+        pick_time: the time added per order line.
     """
 
     pickers: int = 1

@@ -29,14 +29,14 @@ class Instance:
     """Orders in a warehouse: order i has the picks `aisle[offsets[i]:offsets[i + 1]]`, and `y` likewise.
 
     Attributes:
-        capacity: what one cart holds, in the unit of `sizes`, or a tuple of several limits that all hold; None where
+        capacity: what one cart holds, in the unit of `sizes`, or a tuple of limits that all apply. It is None if
             the orders are only routed.
         sizes: each order's size, by default its number of lines; for several limits, [order, limit].
         name: what tables and messages call the instance.
         order_names: what messages call the orders; by default their indices.
         groups: a label for each order. Only orders with equal labels share a batch.
-        due: when each order's batch must be finished, in the time of the `crew`, which it needs.
-        crew: who works the batches off. A plan then has a schedule, and its time is what is minimised.
+        due: the time by which each order's batch must be finished. Due times require a `crew`, which starts at time 0.
+        crew: the pickers who carry out the batches. A plan then has a schedule, and its total time is minimised.
     """
 
     warehouse: Warehouse
@@ -87,6 +87,7 @@ class Instance:
             raise InputError("due times need a crew, such as crew=pickroute.Crew(pickers=1)")
 
     def _check_orders(self) -> None:
+        """Raise an InputError for the first order with an invalid size, or else with an invalid due time."""
         for order, *limit in np.argwhere(~((self.sizes >= 0) & (self.sizes <= LARGEST_NUMBER)))[:1].tolist():
             number(self.sizes[order, *limit], f"the size of order {order_name(self, order)}", at_least=0)
         if self.due is not None:
@@ -105,12 +106,12 @@ class Instance:
         return len(self.offsets) - 1
 
     def lines(self, orders: Iterable[int]) -> Ints:
-        """Indices into `aisle` and `y` of the picks of these orders, order by order: a batch's pick list."""
+        """Return the pick list of a batch of these orders, as indices into `aisle` and `y`, order by order."""
         chosen = [whole_number(order, "an order's index", at_most=self.orders - 1) for order in several(orders)]
         return line_indices(self.offsets, np.array(chosen, np.int64))
 
     def picks(self, orders: Iterable[int]) -> list[Point]:
-        """The points `(aisle, y)` of `lines(orders)`, as `route` takes them."""
+        """Return the points `(aisle, y)` of `lines(orders)`, in the form that `route` takes."""
         lines = self.lines(orders)
         return list(zip(self.aisle[lines].tolist(), self.y[lines].tolist(), strict=True))
 
@@ -119,7 +120,11 @@ class Instance:
 
 
 def _limits(capacity: Any, sizes: Any) -> tuple[float | tuple[float, ...] | None, Floats]:
-    """One limit is a number, with flat sizes, however it was given."""
+    """Validate the capacity and the sizes, and return both in a normal form.
+
+    A single limit becomes a number with sizes [order], however it was given. Several limits become a tuple with sizes
+    [order, limit].
+    """
     given = [] if capacity is None else several(capacity)
     limits = tuple(number(limit, "capacity", above=0) for limit in given)
     try:
@@ -139,19 +144,19 @@ def _limits(capacity: Any, sizes: Any) -> tuple[float | tuple[float, ...] | None
 
 
 def _due_times(due: Any) -> Floats:
-    """With NaN for None."""
+    """Return the due times as a float array, with NaN in place of None."""
     return floats([np.nan if time is None else time for time in due] if isinstance(due, list | tuple) else due, "due")
 
 
 def group_numbers(instance: Instance) -> Ints:
-    """Each order's group, counted from 0 as they first come up."""
+    """Return each order's group as a number. Groups are numbered from 0 in order of first appearance."""
     numbers: dict[Hashable, int] = {}
-    own = instance.groups or [None] * instance.orders
-    return np.array([numbers.setdefault(label, len(numbers)) for label in own], np.int64)
+    order_labels = instance.groups or [None] * instance.orders
+    return np.array([numbers.setdefault(label, len(numbers)) for label in order_labels], np.int64)
 
 
 def of_orders(instance: Instance, orders: Ints) -> Instance:
-    """The instance with only these orders."""
+    """Return the instance restricted to these orders, which keep their names or former indices as names."""
     lines, chosen = line_indices(instance.offsets, orders), orders.tolist()
     return replace(
         instance,
@@ -171,16 +176,16 @@ def check_instance(instance: object) -> None:
 
 
 def order_label(instance: Instance, order: int) -> str:
-    """The order's name, or else its index."""
+    """Return the order's name, or its index if the orders have no names."""
     return str(order) if instance.order_names is None else instance.order_names[order]
 
 
 def order_name(instance: Instance, order: int) -> str:
-    """What a message calls the order."""
+    """Return what a message calls the order: its name in quotes, or else its index."""
     return str(order) if instance.order_names is None else repr(instance.order_names[order])
 
 
 def line_indices(offsets: Ints, orders: Ints) -> Ints:
-    """The indices of the lines of `orders`, order by order."""
+    """Return the indices of the lines of `orders`, order by order."""
     counts = offsets[orders + 1] - offsets[orders]
     return np.repeat(offsets[orders] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())

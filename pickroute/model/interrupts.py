@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to stop in good order."""
+"""Turn Ctrl-C into a request for an orderly stop."""
 
 import signal
 import threading
@@ -8,7 +8,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def set_by_ctrl_c(interrupt: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C sets the event, and a second one raises. A program's own handler stays."""
+    """Within this context, the first Ctrl-C sets `interrupt` and a second one raises KeyboardInterrupt.
+
+    Nothing changes outside the main thread, or if the program has installed a SIGINT handler.
+    """
     if (
         threading.current_thread() is not threading.main_thread()
         or signal.getsignal(signal.SIGINT) is not signal.default_int_handler

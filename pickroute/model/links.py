@@ -1,4 +1,4 @@
-"""A depot that is joined to several front aisle heads."""
+"""Depot links, which join the depot directly to the front heads of several aisles."""
 
 from collections.abc import Mapping
 from typing import Any, NoReturn
@@ -24,6 +24,7 @@ class DepotLinks(dict[int, float]):
 
 
 def checked_links(links: object, aisles: int) -> DepotLinks:
+    """Validate a mapping from aisles to distances, and return it as `DepotLinks` sorted by aisle."""
     if not isinstance(links, Mapping) or not links:
         raise InputError(f"depot_links must map one or more aisles to distances, as in {{0: 2.5}}, not {links!r}")
     checked = [
@@ -37,7 +38,11 @@ def checked_links(links: object, aisles: int) -> DepotLinks:
 
 
 def best_links(aisle_x: tuple[float, ...], links: Mapping[int, float]) -> tuple[Floats, Ints]:
-    """For each front head, its distance from the depot and the link that this way takes. Ties go to the nearer link."""
+    """Return two arrays [aisle]: the shortest distance from the depot to the front head, and the link that it takes.
+
+    A link is named by its aisle. One pass to the right and one to the left offer each aisle its neighbour's best link.
+    An aisle keeps the link that it has unless the offer is strictly shorter.
+    """
     distance = [links.get(aisle, np.inf) for aisle in range(len(aisle_x))]
     link, ascending = list(range(len(aisle_x))), range(1, len(aisle_x))
     for aisle, beside in [(a, a - 1) for a in ascending] + [(a - 1, a) for a in reversed(ascending)]:

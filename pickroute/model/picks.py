@@ -10,7 +10,7 @@ from pickroute.model.warehouse import Warehouse, checked_point, rounding_slack
 
 
 def pick_arrays(offsets: object, aisle: object, y: object) -> tuple[Ints, Ints, Floats]:
-    """The three arrays in the types that kernels take, with offsets that add up."""
+    """Return the three arrays in the types that kernels take, after checking that the offsets partition the picks."""
     starts, aisles, ys = integers(offsets, "offsets"), integers(aisle, "aisle"), floats(y, "y")
     if len(aisles) != len(ys):
         raise InputError(f"aisle has {len(aisles):,} values but y has {len(ys):,}")
@@ -25,7 +25,7 @@ def pick_arrays(offsets: object, aisle: object, y: object) -> tuple[Ints, Ints, 
 
 
 def strictly_inside(warehouse: Warehouse, aisle: Ints, y: Floats) -> bool:
-    """Whether every pick lies in the warehouse. NaN does not."""
+    """Return whether every pick lies in the warehouse, without a tolerance. A y of NaN counts as outside."""
     front, rear = warehouse.cross_aisle_y[0], min(warehouse.rear_y, LARGEST_NUMBER)
     if len(y) == 0 or aisle.view(np.uint64).max() >= warehouse.aisles:
         return len(y) == 0
@@ -36,7 +36,10 @@ def strictly_inside(warehouse: Warehouse, aisle: Ints, y: Floats) -> bool:
 
 
 def inside(warehouse: Warehouse, offsets: Ints, aisle: Ints, y: Floats, what: str = "pick") -> Floats:
-    """`y`, with picks that miss an end of the aisle only by rounding moved onto it. Any other stray is an error."""
+    """Return `y`, clipped to the aisles' ends where a pick misses them only by rounding.
+
+    Any other pick outside the warehouse raises an InputError, whose message calls the pick `what`.
+    """
     if strictly_inside(warehouse, aisle, y):
         return y
     front, rear, slack = warehouse.cross_aisle_y[0], min(warehouse.rear_y, LARGEST_NUMBER), rounding_slack(warehouse)
@@ -50,7 +53,7 @@ def inside(warehouse: Warehouse, offsets: Ints, aisle: Ints, y: Floats, what: st
 
 
 def checked_picks(warehouse: object, offsets: object, aisle: object, y: object) -> tuple[Ints, Ints, Floats]:
-    """Pick lists that any kernel can take."""
+    """Validate the warehouse and the pick lists, and return offsets, aisles and y in the types that kernels take."""
     starts, aisles, ys = pick_arrays(offsets, aisle, y)
     return starts, aisles, inside(checked_warehouse(warehouse), starts, aisles, ys)
 
@@ -62,13 +65,13 @@ def checked_warehouse(warehouse: object) -> Warehouse:
 
 
 def one_pick_list(picks: Any) -> tuple[Ints, Ints, Floats]:
-    """A sequence of `(aisle, y)` points as the arrays of a single list."""
+    """Convert a sequence of `(aisle, y)` points to the offsets, aisles and y of a single pick list."""
     table = pick_table(picks)
     return np.array([0, len(table)], np.int64), integers(table[:, 0], "the aisle of picks"), floats(table[:, 1], "y")
 
 
 def pick_table(picks: Any) -> NDArray[Any]:
-    """A sequence of points as numbers, [pick, (aisle, y)], which are not checked further."""
+    """Convert a sequence of points to an array [pick, (aisle, y)]. Only its shape and numeric type are checked."""
     try:
         table = np.asarray(picks if isinstance(picks, list) or hasattr(picks, "__array__") else list(picks))
     except (TypeError, ValueError):

@@ -36,10 +36,11 @@ class Allocation:
     """The places that one route picks from.
 
     Attributes:
-        places: indices into the stock, in increasing sequence.
-        quantities: how much is taken from each of them.
-        route: the shortest past them. Its `sequence` holds those indices.
-        lower_bound: no choice of places has a route with less of what was minimised; None under a rule.
+        places: indices into the stock, in increasing order.
+        quantities: how much is taken from each of these places.
+        route: the shortest route past these places. Its `sequence` holds indices into the stock.
+        lower_bound: a lower bound on the minimised length or duration, over all choices of places. It is None if a
+            rule chose the places.
         is_optimal: True only with a proof.
         stopped: why the search stopped.
     """
@@ -54,13 +55,16 @@ class Allocation:
 
     @property
     def taken(self) -> Floats:
-        """The quantity from every place of the stock."""
+        """The quantity taken from each place of the stock, with 0 for the places that are not used."""
         return np.bincount(self.places, self.quantities, self._stock_size).astype(np.float64)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Picks:
-    """Which places serve the lines of a `ScatteredInstance`: an entry for each line and place, by lines."""
+    """The places that serve the lines of a `ScatteredInstance`.
+
+    Entry i takes `quantity[i]` from `place[i]` for `line[i]`. The entries are sorted by line.
+    """
 
     line: Ints
     place: Ints
@@ -75,7 +79,7 @@ class Picks:
 
 @dataclass(frozen=True, slots=True)
 class Assignment:
-    """Who takes a batch, counted from 0, and from when to when."""
+    """A batch's entry in a schedule: its picker, numbered from 0, and its start and finish times."""
 
     picker: int
     start: float
@@ -91,18 +95,18 @@ class Plan:
         routes: one per batch; its `sequence` indexes `instance.picks(batch)`.
         length: the total distance.
         duration: the total travel time.
-        lower_bound: no plan under the same policy has a smaller total of what was minimised; None without a bound.
-            With a crew that is `total_time`, among the plans that are no later than this one.
+        lower_bound: a lower bound on the minimised total, over all plans under the same policy; None without a bound.
+            With a crew it bounds `total_time`, among the plans whose tardiness is no greater than this plan's.
         is_optimal: True only with a proof.
         iterations: how many iterations the method made.
         stopped: why the method stopped.
         schedule: with a crew, one entry per batch. The batches are then in the sequence in which they start.
         total_time: with a crew, the time of all batches together.
         tardiness: with a crew, by how much the orders are late, summed over them.
-        late_orders: the indices of those that are.
+        late_orders: the indices of the orders that are late.
         picks: for a `ScatteredInstance`, the places. The routes are those of `instance.placed(plan)`.
-        overrun: the seconds by which the time limit was passed, if that is more than 10%, and otherwise 0. It happens
-            where merely routing one plan takes longer than the limit. Plans that differ only in this are equal.
+        overrun: the seconds by which the time limit was exceeded, if by more than 10%, and otherwise 0. An overrun
+            occurs if merely routing one plan takes longer than the limit. Comparisons of plans ignore it.
     """
 
     batches: list[list[int]]
@@ -121,7 +125,7 @@ class Plan:
     overrun: float = field(default=0.0, repr=False, compare=False)
 
     def __repr__(self) -> str:
-        shown = [own.name for own in fields(self) if own.repr]
+        shown = [attribute.name for attribute in fields(self) if attribute.repr]
         shown = shown if self.schedule is not None else shown[: shown.index("total_time")]
         shown = [*shown, "overrun"] if self.overrun else shown
         return f"Plan({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"

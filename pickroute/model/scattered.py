@@ -1,4 +1,4 @@
-"""Orders that name articles and leave the places open."""
+"""Instances with scattered storage, whose orders name articles and leave open which places they are picked from."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
@@ -20,8 +20,9 @@ _SHARED = ("offsets", "capacity", "sizes", "name", "order_names", "groups", "due
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScatteredInstance:
-    """Order i wants `quantity[line]` of `article[line]`, for the lines `offsets[i]:offsets[i + 1]`.
+    """Orders for articles that may each be stored at several places.
 
+    Order i has the lines `offsets[i]:offsets[i + 1]`, and a line asks for `quantity[line]` of `article[line]`.
     The stock must cover all orders together. The other attributes are those of `Instance`.
     """
 
@@ -55,15 +56,15 @@ class ScatteredInstance:
         due: ArrayLike | None = None,
         crew: Crew | None = None,
     ) -> None:
-        own = self.__dict__
-        own["warehouse"], own["stock"] = warehouse, checked_stock(checked_warehouse(warehouse), stock)
-        own["article"], own["quantity"] = labels(article, "article", "line"), frozen(floats(quantity, "quantity"))
+        state = self.__dict__
+        state["warehouse"], state["stock"] = warehouse, checked_stock(checked_warehouse(warehouse), stock)
+        state["article"], state["quantity"] = labels(article, "article", "line"), frozen(floats(quantity, "quantity"))
         if len(self.article) != len(self.quantity):
             raise InputError(f"quantity has {len(self.quantity):,} values for {len(self.article):,} lines")
         for line in np.flatnonzero(~((self.quantity > 0) & (self.quantity <= LARGEST_NUMBER)))[:1]:
             number(self.quantity[line], f"the quantity of line {line}", above=0)
-        # The same orders with every line at the depot, which checks the rest.
-        nowhere = (np.full(len(self.article), coordinate) for coordinate in warehouse.depot)
+        # An `Instance` of the same orders, with every line at the depot, validates the remaining arguments.
+        at_depot = (np.full(len(self.article), coordinate) for coordinate in warehouse.depot)
         settings: dict[str, Any] = {
             "name": name,
             "order_names": order_names,
@@ -71,8 +72,8 @@ class ScatteredInstance:
             "due": due,
             "crew": crew,
         }
-        own["_unplaced"] = unplaced = Instance(warehouse, offsets, *nowhere, capacity, sizes, **settings)  # type: ignore[arg-type,call-arg]
-        own.update({key: getattr(unplaced, key) for key in _SHARED})
+        state["_unplaced"] = unplaced = Instance(warehouse, offsets, *at_depot, capacity, sizes, **settings)  # type: ignore[arg-type,call-arg]
+        state.update({key: getattr(unplaced, key) for key in _SHARED})
         checked_demand(self.stock, self.demand(range(self.orders)))
 
     @property
@@ -81,7 +82,7 @@ class ScatteredInstance:
         return len(self.offsets) - 1
 
     def demand(self, orders: Iterable[int]) -> dict[Hashable, float]:
-        """How much of each article these orders want together, as `allocate` takes it."""
+        """Return the total demand of these orders for each article, in the form that `allocate` takes."""
         wanted: dict[Hashable, float] = {}
         lines = unplaced(self).lines(orders)
         for line, quantity in zip(lines.tolist(), self.quantity[lines].tolist(), strict=True):
@@ -89,7 +90,7 @@ class ScatteredInstance:
         return wanted
 
     def placed(self, chosen: Plan | Picks | Sequence[Allocation]) -> Instance:
-        """The same orders with a pick for each place that a line is served from.
+        """Return an `Instance` of the same orders, with a pick for each place that a line is served from.
 
         `chosen` is a plan of this instance, its picks, or an allocation for each order.
         """
@@ -112,12 +113,12 @@ def _rebuilt(settings: dict[str, Any]) -> ScatteredInstance:
 
 
 def unplaced(instance: ScatteredInstance) -> Instance:
-    """Its orders with every line at the depot: right in all but their routes."""
+    """Return an `Instance` of the same orders with every line at the depot. Only its routes are meaningless."""
     return instance.__dict__["_unplaced"]
 
 
 def as_scattered(instance: object) -> ScatteredInstance:
-    """A plain instance counts as one in which each line is an article with one place."""
+    """Return `instance` as a `ScatteredInstance`. Each line of a plain instance becomes an article with one place."""
     if isinstance(instance, ScatteredInstance):
         return instance
     if not isinstance(instance, Instance):
@@ -128,7 +129,7 @@ def as_scattered(instance: object) -> ScatteredInstance:
 
 
 def line_articles(instance: ScatteredInstance) -> Ints:
-    """The number of each line's article in the stock."""
+    """Return the number that each line's article has in the stock."""
     numbers = article_numbers(instance.stock)
     return np.array([numbers[label] for label in instance.article], np.int64)
 
@@ -136,30 +137,34 @@ def line_articles(instance: ScatteredInstance) -> Ints:
 def share_out(
     instance: ScatteredInstance, lines: Ints, places: Ints, quantities: Floats
 ) -> list[tuple[int, int, float]]:
-    """Rows of line, place and quantity that hand what is taken to these lines, in their sequence."""
-    waiting: dict[Hashable, list[list[Any]]] = {}
+    """Distribute the `quantities` taken from `places` among `lines`, and return rows (line, place, quantity).
+
+    The lines are served in the given sequence, and each article's places are used up in the given sequence.
+    """
+    supplies_by_article: dict[Hashable, list[list[Any]]] = {}
     for place, quantity in zip(places[::-1].tolist(), quantities[::-1].tolist(), strict=True):
-        waiting.setdefault(instance.stock.article[place], []).append([place, quantity])
+        supplies_by_article.setdefault(instance.stock.article[place], []).append([place, quantity])
     rows = []
     for line, wanted in zip(lines.tolist(), instance.quantity[lines].tolist(), strict=True):
-        own, need = waiting.get(instance.article[line], []), wanted
-        while need > MET * wanted and own:
-            place, left = own[-1]
+        supplies, need = supplies_by_article.get(instance.article[line], []), wanted
+        while need > MET * wanted and supplies:
+            place, left = supplies[-1]
             rows.append((line, place, amount := min(need, left)))
-            need, own[-1][1] = need - amount, left - amount
-            # The last place stays, for a line so small that rounding has taken its share.
-            if left - amount <= MET * amount and (len(own) > 1 or not amount):
-                own.pop()
+            need, supplies[-1][1] = need - amount, left - amount
+            # Keep an article's last place: a later line may be so small that rounding has used up its share.
+            if left - amount <= MET * amount and (len(supplies) > 1 or not amount):
+                supplies.pop()
     return rows
 
 
 def as_picks(rows: Iterable[tuple[int, int, float]]) -> Picks:
+    """Convert rows (line, place, quantity) to `Picks`, sorted by line."""
     table = np.array(sorted(rows, key=lambda row: row[0]), np.float64).reshape(-1, 3)
     return Picks(frozen(table[:, 0].astype(np.int64)), frozen(table[:, 1].astype(np.int64)), frozen(table[:, 2]))
 
 
 def picks_of(instance: ScatteredInstance, chosen: Any) -> Picks:
-    """The picks of whatever `placed` takes, if they serve each line from its article's places, within the stock."""
+    """Convert any argument of `ScatteredInstance.placed` to `Picks`, and validate them."""
     chosen = chosen.picks if isinstance(chosen, Plan) else chosen
     if (
         isinstance(chosen, Sequence)
@@ -167,8 +172,11 @@ def picks_of(instance: ScatteredInstance, chosen: Any) -> Picks:
         and all(isinstance(a, Allocation) for a in chosen)
     ):
         lines = np.split(np.arange(len(instance.article)), instance.offsets[1:-1])
-        if all(len(own.taken) == len(instance.stock) for own in chosen[:1]):
-            shares = (share_out(instance, own, a.places, a.quantities) for own, a in zip(lines, chosen, strict=False))
+        if all(len(allocation.taken) == len(instance.stock) for allocation in chosen[:1]):
+            shares = (
+                share_out(instance, order_lines, a.places, a.quantities)
+                for order_lines, a in zip(lines, chosen, strict=False)
+            )
             chosen = as_picks(row for rows in shares for row in rows)
     if not isinstance(chosen, Picks):
         raise InputError(
@@ -179,6 +187,7 @@ def picks_of(instance: ScatteredInstance, chosen: Any) -> Picks:
 
 
 def _check_picks(instance: ScatteredInstance, picks: Picks) -> None:
+    """Raise unless every line is served in full from places of its article, and no place is overdrawn."""
     stock, lines = instance.stock, len(instance.article)
     for name, values, count in (("line", picks.line, lines), ("place", picks.place, len(stock))):
         for value in values[(values < 0) | (values >= count)][:1]:

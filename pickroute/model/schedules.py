@@ -8,12 +8,12 @@ from pickroute.model.checks import Floats, InputError, whole_number
 from pickroute.model.instance import Instance
 from pickroute.model.results import Assignment
 
-# An order that finishes after its due time by less than this share of the time so far is late only by rounding.
+# An order counts as on time if finish - due <= ROUNDING * finish, since so small an excess is a rounding error.
 ROUNDING = 1e-9
 
 
 def batch_times(instance: Instance, batches: Sequence[Sequence[int]], durations: Sequence[float]) -> list[float]:
-    """How long each batch takes the instance's crew, from its route's duration."""
+    """Return each batch's processing time: the crew's set-up and pick times plus the duration of its route."""
     crew, lines = instance.crew, np.diff(instance.offsets).tolist()
     if crew is None:
         raise InputError(f"{instance.name or 'the instance'} has no crew")
@@ -24,26 +24,29 @@ def batch_times(instance: Instance, batches: Sequence[Sequence[int]], durations:
 
 
 def back_to_back(times: Sequence[float], pickers: Sequence[int], crew_size: int) -> list[Assignment]:
-    """The schedule in which each picker takes their batches in this sequence, without a pause."""
+    """Return the schedule in which each picker takes their batches in the given sequence, without idle time.
+
+    Batch i takes `times[i]` and is assigned to `pickers[i]`.
+    """
     if len(pickers) != len(times):
         raise InputError(f"there are {len(pickers):,} pickers for {len(times):,} batches")
-    free: dict[int, float] = {}
+    free_at: dict[int, float] = {}
     schedule = []
     for time, given in zip(times, pickers, strict=True):
         picker = whole_number(given, "a batch's picker", at_most=crew_size - 1)
-        start = free.get(picker, 0.0)
+        start = free_at.get(picker, 0.0)
         schedule.append(Assignment(picker, start, start + time))
-        free[picker] = start + time
+        free_at[picker] = start + time
     return schedule
 
 
 def lateness(finish: Floats, due: Floats) -> Floats:
-    """0 for what is on time."""
+    """Return the tardiness max(finish - due, 0), with rounding errors counted as 0."""
     return np.where(finish - due > ROUNDING * finish, finish - due, 0.0)
 
 
 def order_lateness(instance: Instance, batches: Sequence[Sequence[int]], schedule: Sequence[Assignment]) -> Floats:
-    """How long after its due time each order's batch finishes."""
+    """Return each order's tardiness: how long after its due time its batch finishes, or 0 if it is on time."""
     finish = np.zeros(instance.orders)
     for batch, assignment in zip(batches, schedule, strict=True):
         finish[list(batch)] = assignment.finish

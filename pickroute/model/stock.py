@@ -11,16 +11,17 @@ from pickroute.model.checks import LARGEST_NUMBER, Floats, InputError, Ints, flo
 from pickroute.model.picks import inside, strictly_inside
 from pickroute.model.warehouse import Warehouse
 
-# What is left of a quantity below this share of it is rounding. Up to the largest demand, that is never a whole item.
+# A remainder below MET times a quantity is a rounding error, so the quantity counts as met. Since
+# MET * MOST_DEMAND < 1, such a remainder is never a whole item.
 MET, MOST_DEMAND = 1e-12, 1e11
 
-# An article's number in a stock, and how much of it is wanted.
+# Maps an article's number in a stock to the quantity that is wanted.
 Demand = dict[int, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stock:
-    """One entry for each place: its article, which is any label, its point `(aisle, y)`, and the quantity there."""
+    """The storage places. Each has an article, which may be any label, a point `(aisle, y)` and a quantity."""
 
     article: tuple[Hashable, ...]
     aisle: Ints
@@ -37,9 +38,9 @@ class Stock:
         for place in np.flatnonzero(~((self.quantity >= 0) & (self.quantity <= LARGEST_NUMBER)))[:1]:
             number(self.quantity[place], f"the quantity at place {place}", at_least=0)
         numbers: dict[Hashable, int] = {}
-        own = np.array([numbers.setdefault(label, len(numbers)) for label in self.article], np.int64)
-        ranking = np.argsort(own, kind="stable")
-        fields["_index"] = numbers, own, np.split(ranking, np.cumsum(np.bincount(own))[:-1])
+        place_article = np.array([numbers.setdefault(label, len(numbers)) for label in self.article], np.int64)
+        by_article = np.argsort(place_article, kind="stable")
+        fields["_index"] = numbers, place_article, np.split(by_article, np.cumsum(np.bincount(place_article))[:-1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stock, (self.article, self.aisle, self.y, self.quantity)
@@ -52,21 +53,22 @@ class Stock:
 
 
 def article_numbers(stock: Stock) -> dict[Hashable, int]:
-    """Counted from 0 as they first come up."""
+    """Return a map from each article's label to its number, counted from 0 in order of first appearance."""
     return stock.__dict__["_index"][0]
 
 
 def place_articles(stock: Stock) -> Ints:
-    """The number of each place's article."""
+    """Return the number of each place's article."""
     return stock.__dict__["_index"][1]
 
 
 def places_of(stock: Stock, article: int) -> Ints:
+    """Return the indices of the places that hold the article with this number, in increasing order."""
     return stock.__dict__["_index"][2][article]
 
 
 def checked_stock(warehouse: Warehouse, stock: object) -> Stock:
-    """The stock, with places that miss an end of their aisle only by rounding moved onto it."""
+    """Validate and return the stock. A place that misses an end of its aisle only by rounding is moved onto it."""
     if not isinstance(stock, Stock):
         raise InputError(f"stock must be a pickroute.Stock, not {type(stock).__name__}")
     if strictly_inside(warehouse, stock.aisle, stock.y):
@@ -76,7 +78,7 @@ def checked_stock(warehouse: Warehouse, stock: object) -> Stock:
 
 
 def checked_demand(stock: Stock, demand: object) -> Demand:
-    """Without the articles of which nothing is wanted. Raises unless the stock covers it."""
+    """Return the demand by article number, without zero quantities. Raise unless the stock covers the demand."""
     if not isinstance(demand, Mapping):
         raise InputError(f'demand must map articles to quantities, as in {{"A": 2}}, not {type(demand).__name__}')
     numbers, checked = article_numbers(stock), {}
@@ -98,7 +100,7 @@ def checked_demand(stock: Stock, demand: object) -> Demand:
 
 
 def check_taken(stock: Stock, demand: Demand, taken: object) -> Floats:
-    """`taken` as a quantity for each place, if it meets the demand exactly and draws no place below zero."""
+    """Return `taken` as an array [place]. Raise unless it meets the demand exactly and overdraws no place."""
     amounts = floats(taken, "taken")
     if len(amounts) != len(stock):
         raise InputError(f"taken has {len(amounts):,} values for {len(stock):,} places")

@@ -1,4 +1,4 @@
-"""Distances as whole multiples of a unit, in which sums are exact."""
+"""Find a unit of which all distances are whole multiples, so that their sums can be computed exactly."""
 
 import math
 from fractions import Fraction
@@ -7,12 +7,16 @@ import numpy as np
 
 from pickroute.model.checks import Floats
 
-# Measured distances have a few decimals at most. Past these, a match would be chance.
+# The largest denominators of one distance and of all distances together. Measured distances have only a few decimals,
+# so a match with a larger denominator would be a coincidence.
 _MOST_PARTS, _MOST_COMMON_PARTS = 10_000, 1_000_000
 
 
 def common_unit(distances: Floats, tolerance: float) -> Fraction | None:
-    """The largest fraction of which all `distances` are whole multiples, if they are simple fractions."""
+    """Return the largest fraction of which all `distances` are whole multiples, within `tolerance`.
+
+    Return None if the distances are not simple fractions, or if all of them are 0.
+    """
     denominator, numerator = 1, 0
     for value in np.unique(distances).tolist():
         fraction = Fraction(value).limit_denominator(_MOST_PARTS)

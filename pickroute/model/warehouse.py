@@ -28,11 +28,11 @@ class Warehouse:
         cross_aisle_y: the position of each cross aisle's centre line, front to rear. A single cross aisle means
             that the aisles are closed at the rear.
         depot: the corner of an aisle and a cross aisle where tours start and end; by default the front of aisle 0.
-        depot_distance: from that corner to the depot itself, walked both ways.
+        depot_distance: the distance from that corner to the depot itself, which a tour walks in both directions.
         aisle_length: how far closed aisles reach from their cross aisle; by default, as far as any pick.
         aisle_speed: distance per unit of time along an aisle.
         cross_aisle_speed: the same along a cross aisle and to the depot; by default `aisle_speed`.
-        aisle_entry_time: paid on every entry to and every exit from a subaisle.
+        aisle_entry_time: the time added for every entry to and every exit from a subaisle.
         depot_links: in place of `depot` and `depot_distance`, the distance from the depot to the front head of each
             aisle that it is joined to. A route leaves by any link and returns by any, and never passes through the
             depot. `depot` is then the head of the shortest link.
@@ -78,7 +78,7 @@ class Warehouse:
         fields["depot_links"] = links = None if depot_links is None else checked_links(depot_links, self.aisles)
         if links:
             front = self.cross_aisle_y[0]
-            # `dataclasses.replace` hands back the default corner, or the one that is set here.
+            # `dataclasses.replace` passes the stored `depot` back in, so accept aisle 0's head and the links' heads.
             if self.depot_distance or self.depot not in [(aisle, front) for aisle in (0, *links)]:
                 raise InputError("depot_links say where the depot is; leave depot and depot_distance out")
             fields["depot"] = min(links, key=links.__getitem__), front
@@ -96,7 +96,7 @@ class Warehouse:
         closed_at_rear: bool = False,
         **settings: Any,
     ) -> "Warehouse":
-        """A regular warehouse with aisle 0 at x = 0 and the front cross aisle at y = 0.
+        """Return a regular warehouse with aisle 0 at x = 0 and the front cross aisle at y = 0.
 
         A subaisle has `cells` positions, `cell_length` apart, the outer ones `end_gap` from the centre of a cross
         aisle. `settings` are the constructor's `depot`, `depot_distance`, `depot_links`, speeds and entry time.
@@ -132,16 +132,18 @@ class Warehouse:
 
     @property
     def rear_y(self) -> float:
-        """Where the aisles end; infinite for closed aisles without an `aisle_length`."""
+        """The y at which the aisles end. It is infinite for closed aisles without an `aisle_length`."""
         if not self.closed_at_rear:
             return self.cross_aisle_y[-1]
         return math.inf if self.aisle_length is None else self.cross_aisle_y[0] + self.aisle_length
 
     @property
     def depot_xy(self) -> tuple[float, float]:
-        """Where paths put the depot: `depot_distance` outside the front or rear, or to the left on a middle one.
+        """The point `(x, y)` at which paths show the depot.
 
-        A depot with links is put in front of the middle of its shortest ones, which only pictures rely on.
+        The point is `depot_distance` from the depot's corner: outside the front or the rear cross aisle, or to the left
+        if the corner is on a middle cross aisle. A depot with links is placed in front of the warehouse, midway between
+        its outermost shortest links. No distance depends on that position.
         """
         x, y = self.aisle_x[self.depot[0]], self.depot[1]
         if links := self.depot_links:
@@ -166,6 +168,7 @@ class Warehouse:
         return hash((self.aisle_x, self.cross_aisle_y, self.depot))
 
     def _corner(self, depot: object) -> Point:
+        """Validate `depot`, and return it with its y rounded to the cross aisle that it lies on."""
         aisle, y = checked_point(self, depot, "depot")
         nearest = min(self.cross_aisle_y, key=lambda cross: abs(cross - y))
         if abs(nearest - y) > rounding_slack(self):
@@ -177,26 +180,30 @@ class Warehouse:
 
 
 def settings_of(warehouse: Warehouse) -> dict[str, Any]:
-    """The constructor's arguments. Without links they are those of format version 1, whose hashes are stored."""
+    """Return the constructor's arguments for this warehouse.
+
+    `depot_links` is omitted if there are none. The arguments are then those of format version 1, so stored hashes stay
+    valid.
+    """
     names = [field.name for field in fields(warehouse) if field.name != "depot_links" or warehouse.depot_links]
     return {name: getattr(warehouse, name) for name in names}
 
 
 def is_shortcut(warehouse: Warehouse) -> bool:
-    """Whether the way through the depot would be shorter than the cross aisle, between some two of its links."""
+    """Return whether, for some two linked aisles, the way through the depot is shorter than the cross aisle."""
     links = warehouse.depot_links or {0: 0.0}
     x, distance = np.array(warehouse.aisle_x)[list(links)], np.array(list(links.values()))
     return bool((x - distance).max() > (x + distance).min())
 
 
 def rounding_slack(warehouse: Warehouse) -> float:
-    """How far a computed y may miss a cross aisle or the aisle's end and still count as on it."""
+    """Return how far a computed y may miss a cross aisle or the aisle's end and still count as lying on it."""
     far = warehouse.rear_y if math.isfinite(warehouse.rear_y) else 0.0
     return 1e-13 * max(abs(warehouse.cross_aisle_y[0]), abs(far))
 
 
 def checked_point(warehouse: Warehouse, point: Any, name: str) -> Point:
-    """`point` as `(aisle, y)` inside the warehouse."""
+    """Validate that `point` lies in the warehouse, up to rounding, and return it as `(aisle, y)`."""
     try:
         aisle, y = point
     except (TypeError, ValueError):
@@ -214,6 +221,7 @@ def _speed(value: object, name: str) -> float:
 
 
 def _increasing(values: object, name: str, most: int) -> tuple[float, ...]:
+    """Validate 1 to `most` finite, strictly increasing positions, and return them as a tuple."""
     array = floats(values, name)
     if not 1 <= len(array) <= most:
         raise InputError(f"{name} must have between 1 and {most:,} positions, not {len(array):,}")

@@ -1,1 +1,1 @@
-"""Routes for one picker. Importing this package loads no Numba; its modules with kernels do."""
+"""Routing for one picker. Importing this package does not load Numba, but importing a module with kernels does."""

@@ -18,9 +18,9 @@ class Policy:
         max_blocks: the most blocks that it is defined for.
         closed_aisles: whether it is defined for aisles that are closed at the rear.
         sweeps: whether it builds its route with the state tables, from any start to any end. The other policies
-            only walk from the front cross aisle and back to it; `policies.ends` fits that walk to any others.
+            only walk from the front cross aisle and back to it; `policies.ends` fits that walk to other ends.
         exact: whether its tours from the depot are the shortest, so that adding a pick never shortens one.
-        lane_blocks: up to how many blocks its module's `lane_lengths` serves; see `lanes.variants`.
+        lane_blocks: the most blocks that its module's `lane_lengths` handles; see `lanes.variants`.
     """
 
     module: str
@@ -49,12 +49,12 @@ POLICIES = {
 
 
 def policies_for(warehouse: Warehouse) -> list[str]:
-    """The names of the policies that are defined for this layout."""
+    """Return the names of the policies that are defined for this layout."""
     return [name for name, policy in POLICIES.items() if policy.fits(warehouse)]
 
 
 def checked_policy(name: object, warehouse: Warehouse) -> str:
-    """`name`, if it is a policy that is defined for this layout."""
+    """Return `name`, or raise an InputError unless it names a policy that is defined for this layout."""
     name = one_of(name, POLICIES, "policy")
     policy = POLICIES[name]
     if policy.fits(warehouse):

@@ -1,8 +1,9 @@
-"""Turn a request into the coordinates and arrays that kernels work in.
+"""Validate a routing request, and convert it to the coordinates and arrays that kernels work in.
 
-Travel time is a length in a stretched warehouse: divide by the speeds, and lengthen both ends of each subaisle by the
-entry time. So one set of kernels minimises either. For the heuristics, a depot nearer the rear than the front also
-turns the warehouse upside down, since they are defined from the depot's side.
+Travel time is a length in a stretched warehouse: positions are divided by the speeds, and both ends of each subaisle
+are lengthened by the entry time. So the same kernels minimise either length or duration. The heuristics are defined
+from the depot's side, so for them the warehouse is also turned upside down if the depot is nearer the rear than the
+front.
 """
 
 from dataclasses import dataclass
@@ -25,14 +26,15 @@ from pickroute.routing.registry import POLICIES, Policy, checked_policy
 Minimise = Literal["length", "duration"]
 End = Point | Literal["front"] | None
 
-_TIE, _ROUNDING = 1e-11, 5e-14  # of the warehouse's extent, and of its distance from 0
+# `Floor.slack` is _TIE times the warehouse's extent plus _ROUNDING times its largest absolute coordinates.
+_TIE, _ROUNDING = 1e-11, 5e-14
 _MOST_DECISIONS = 2**31  # bytes that the exact sweep may keep for one route
 
 
 class Router(NamedTuple):
     """A policy with the work arrays for one thread."""
 
-    policy: int
+    policy: int  # the address of the `walk` kernel to call
     problem: Problem
     path: Floats
     lines: Ints  # the index of each of `problem.y` in the caller's arrays
@@ -49,7 +51,7 @@ class Frame:
 
     @cached_property
     def cross_y(self) -> Floats:
-        """The warehouse's own y of each of `floor.cross`."""
+        """The y of each entry of `floor.cross` in the warehouse's original coordinates."""
         cross = self.warehouse.cross_aisle_y
         return np.array((*cross, self.rear_y) if self.warehouse.closed_at_rear else cross[:: int(self.sign)])
 
@@ -57,7 +59,7 @@ class Frame:
     def floor(self) -> Floor:
         warehouse = self.warehouse
         x, cross = np.array(warehouse.aisle_x) / self._cross_speed, self.stretch(self.cross_y)
-        # Not the end of closed aisles, which may be the farthest pick of some other list.
+        # The slack ignores the end of closed aisles, because that end may depend on the picks of other lists.
         walked = cross[: len(warehouse.cross_aisle_y)]
         slack = _TIE * (np.ptp(walked) + np.ptp(x)) + _ROUNDING * (np.abs(walked).max() + np.abs(x).max())
         links = np.zeros((2, 0))
@@ -74,7 +76,7 @@ class Frame:
 
     @cached_property
     def stretches(self) -> bool:
-        """Whether the kernels' y is not the warehouse's own."""
+        """Whether the kernels' y differs from the warehouse's original y."""
         return self.stretch(self.cross_y) is not self.cross_y
 
     @property
@@ -82,23 +84,24 @@ class Frame:
         return self.warehouse.cross_aisle_speed if self.minimise == "duration" else 1.0
 
     def stretch(self, y: Floats) -> Floats:
-        """The kernels' y for the warehouse's own; the same array where they are equal."""
+        """Convert original y to the kernels' y. If the conversion is the identity, return the same array object."""
         warehouse = self.warehouse
         if self.minimise == "duration" and (warehouse.aisle_speed != 1 or warehouse.aisle_entry_time):
             stretched = y / warehouse.aisle_speed
             if warehouse.aisle_entry_time:
                 cross = np.array(warehouse.cross_aisle_y)
-                doors = np.searchsorted(cross, y, side="left") + np.searchsorted(cross, y, side="right") - 1
-                stretched += warehouse.aisle_entry_time * doors
+                # The number of subaisle ends between the front cross aisle and each y.
+                crossed = np.searchsorted(cross, y, side="left") + np.searchsorted(cross, y, side="right") - 1
+                stretched += warehouse.aisle_entry_time * crossed
             y = stretched
         return y if self.sign > 0 else -y
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A validated request: where, under which policy, and between which ends. None stands for the depot.
+    """A validated request: the frame, the policy, the start and the end. None stands for the depot.
 
-    Recent requests and frames are made once, so that other caches can tell them by their identity.
+    Recent requests and frames are cached, so that other caches can use their identity as a key.
     """
 
     frame: Frame
@@ -130,7 +133,7 @@ class Request:
 
     @cached_property
     def points(self) -> tuple[Point, Point]:
-        """The start and the end in the warehouse's own coordinates, with the aisles of `Ends`."""
+        """The start and the end in original coordinates. A free end has a negative aisle, as in `Ends`."""
         warehouse = self.warehouse
         front = warehouse.cross_aisle_y[0]
         depot = (ANY_LINK, front) if warehouse.depot_links else warehouse.depot
@@ -144,18 +147,18 @@ class Request:
 
     @cached_property
     def ends_table(self) -> Floats:
-        """[start or end, (aisle, the kernels' y, the warehouse's own)]."""
+        """The start and the end as an array [start or end, (aisle, the kernels' y, the original y)]."""
         (start, end), ends = self.points, self.ends
         return np.array([(start[0], ends.start_y, start[1]), (end[0], ends.end_y, end[1])])
 
     @property
     def depot_legs(self) -> float:
-        """What a route with picks costs beyond its path and `floor.links`."""
+        """The cost that a route with picks has in addition to its path and to `floor.links`."""
         return self.frame.depot_leg * ((self.start is None) + (self.end is None))
 
     @cached_property
     def empty_cost(self) -> float:
-        """Of the shortest route without picks. Such a tour stays at the depot."""
+        """The cost of the shortest route without picks. It is 0 for a tour from the depot, which never leaves."""
         floor, (start, start_y, end, end_y) = self.floor, self.ends
         if self.is_depot_tour:
             return 0.0
@@ -168,9 +171,10 @@ class Request:
         return float(self.depot_legs + (abs(start_y - end_y) if start == end else around))
 
     def router(self, most_picks: int, *, any_start: bool = False, walks: bool = True) -> Router:
-        """Work arrays for lists of up to `most_picks` picks.
+        """Allocate a `Router` for lists of up to `most_picks` picks.
 
-        `any_start` is for callers that change `problem.ends`. Without `walks` the policy's kernel is not compiled.
+        Callers that change `problem.ends` must set `any_start`. If `walks` is false, the policy's kernel is not
+        compiled.
         """
         aisles, blocks = self.warehouse.aisles, self.warehouse.blocks
         tables = self._tables(any_start)
@@ -194,6 +198,7 @@ class Request:
         return Router(addresses[0], problem, np.empty((waypoints, 3)), np.empty(most_picks, np.int64))
 
     def _tables(self, any_start: bool) -> Tables:
+        """Return the smallest state tables that suffice. A policy that does not sweep gets a placeholder."""
         if not self.policy.sweeps:
             return state_tables(1, False)
         if self.is_corner_tour and not any_start:
@@ -231,23 +236,24 @@ _frame = lru_cache(maxsize=64)(Frame)
 
 
 def example_request() -> Request:
-    """One whose arrays have the types of all others."""
+    """Return a minimal request. Its arrays have the same types as any other's, so it serves for compiling."""
     return _request(Warehouse([0], [0, 1]), "optimal", "length", None, None, 1.0)
 
 
 def example_problem() -> tuple[Problem, Floats]:
-    """Arguments of the types that every policy takes."""
+    """Return a problem and a path of the types that every policy takes, for compiling."""
     line, grid = np.zeros(1), np.zeros((2, 2))
     floor, ends = Floor(line, line, 0, 0.0, grid), Ends(0, 0.0, 0, 0.0)
     return Problem(floor, np.zeros(1, np.int64), line, ends, state_tables(1, False), grid, 0), grid
 
 
 def walk_modules(policy_name: str) -> list[str]:
-    """The modules whose `walk` a policy needs: first the one that is called, and last the one with the rule."""
+    """Return the modules whose `walk` a policy needs. The first is the entry point, and the last has the rule."""
     policy = POLICIES[policy_name]
     return [policy.module] if policy.sweeps else ["ends", policy.module]
 
 
 @cache
 def walk_address(module: str) -> int:
+    """Compile the `walk` kernel of this module of `policies`, and return its address."""
     return address(import_module(f"pickroute.routing.policies.{module}").walk, *example_problem())

@@ -1,6 +1,6 @@
-"""The seam for a kernel that moves a picker: the route from where the picker stands, past the lines still to pick.
+"""Routing for simulation kernels: the route from the picker's position, past the remaining lines, to the depot.
 
-Positions are those of the request that minimises duration, in which a distance is a time.
+Positions are in the stretched coordinates of a request that minimises duration, so every distance is a travel time.
 """
 
 from typing import NamedTuple
@@ -15,21 +15,24 @@ from pickroute.routing.request import Router, make_request
 
 
 class Navigator(NamedTuple):
-    """What `reroute` takes. Callers may read all but the last two."""
+    """The arrays that `reroute` works with. Callers may read every field except `singles` and `router`."""
 
     x: Floats  # [aisle]
     aisle: Ints  # [line]
     y: Floats  # [line]
     depot_aisle: int  # negative for a depot with links
     depot_y: float
-    depot_legs: Floats  # [aisle]: to the depot, from its corner or from the head of a link
+    depot_legs: Floats  # [aisle]: the time to the depot from its corner or, with links, from the aisle's head
     path: Floats  # [waypoint, (aisle, y, ...)]: each shares its aisle or its cross aisle with the one before
-    singles: Ints  # offsets that make each line a list of its own
+    singles: Ints  # offsets that make each line a separate pick list
     router: Router
 
 
 class Rerouting:
-    """Routes to the depot for the lines of one instance. `states` says how much work one of them is."""
+    """Builds the `navigator` for the lines of one instance under one policy.
+
+    `states` is the number of states in the policy's tables, by which callers estimate the effort of one route.
+    """
 
     def __init__(self, instance: Instance, policy: str) -> None:
         self._request = request = make_request(instance.warehouse, policy, "duration", None, None, instance.y)
@@ -49,19 +52,20 @@ class Rerouting:
         )
 
     def own_y(self, y: Floats) -> Floats:
-        """The warehouse's own y of these positions. While a picker enters or leaves a subaisle, it stands still."""
+        """Convert stretched positions to original y. During the entry time of a subaisle, y does not change."""
         warehouse, cross = self._request.warehouse, self._request.floor.cross
-        doors = np.column_stack([cross - warehouse.aisle_entry_time, cross + warehouse.aisle_entry_time])
+        entry_bounds = np.column_stack([cross - warehouse.aisle_entry_time, cross + warehouse.aisle_entry_time])
         if warehouse.closed_at_rear:
-            doors[-1] = cross[-1]
-        return np.interp(y, doors.ravel(), np.repeat(self._request.frame.cross_y, 2))
+            entry_bounds[-1] = cross[-1]
+        return np.interp(y, entry_bounds.ravel(), np.repeat(self._request.frame.cross_y, 2))
 
 
 @helper
 def reroute(navigator: Navigator, aisle: int, y: float, lines: Ints) -> int:
-    """Write the walk from this point past `lines` to the depot's corner into `navigator.path`; return its waypoints.
+    """Write the walk from `(aisle, y)` past `lines` to the depot's corner into `navigator.path`.
 
-    With links it ends at the head of one, and from `navigator.depot_aisle` it begins at one too.
+    Return the number of waypoints. With depot links the walk ends at the head of a link. It also begins at the head of
+    a link if `aisle` is the negative `navigator.depot_aisle`.
     """
     router, base = navigator.router, navigator.router.problem
     ends = Ends(aisle, y, navigator.depot_aisle, navigator.depot_y)

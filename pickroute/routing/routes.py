@@ -1,4 +1,4 @@
-"""Routes with their sequences and paths."""
+"""The public functions `route` and `routes`, which return complete routes with their pick sequences and paths."""
 
 import struct
 from collections.abc import Iterable
@@ -18,10 +18,10 @@ from pickroute.routing.workspaces import Shelf
 
 __all__ = ["End", "Minimise", "check_request", "route", "route_steps", "routes"]
 
-# Routes turn at few different points. Sharing the points' tuples costs some time, but saves most of the memory of so
-# many paths.
+# From this many routes on, equal turning points share one tuple. Routes turn at few distinct points, so sharing saves
+# most of the paths' memory, at some cost in time.
 _MANY_ROUTES = 20_000
-# Python sees Ctrl-C only between kernel calls, so one call takes on no more than about this many states and aisles.
+# Python sees Ctrl-C only between kernel calls, so routes × aisles × states is limited to about this in one call.
 _WORK_PER_CALL = 2_000_000
 
 
@@ -34,7 +34,7 @@ def route(
     *,
     minimise: Minimise = "length",
 ) -> Route:
-    """The route that `policy` takes past `picks`, each a point `(aisle, y)`.
+    """Return the route that `policy` takes past `picks`, each a point `(aisle, y)`.
 
     `start` and `end` are any points, and the depot by default; `end="front"` is whichever front aisle head is best.
     """
@@ -70,7 +70,7 @@ def routes(
     minimise: Minimise = "length",
     chain: bool = False,
 ) -> list[Route]:
-    """`route` for many pick lists: list i is `aisle[offsets[i]:offsets[i + 1]]`, and `y` likewise.
+    """Return the `route` of each of many pick lists. List i is `aisle[offsets[i]:offsets[i + 1]]`, and `y` likewise.
 
     With `chain`, each route but the first starts where the one before it ended.
     """
@@ -84,13 +84,16 @@ def check_request(warehouse: Warehouse, policy: str, start: Point | None, end: E
 
 
 def route_steps(policies: Iterable[str]) -> list[Step]:
-    """For `compile_together`: what `routes` needs under these policies, in any warehouse."""
+    """Return the steps for `compile_together` that compile `routes` under these policies, for any warehouse."""
     walks = [step(walk_address, module) for policy in policies for module in walk_modules(policy)]
     return [*walks[:1], compile_tracing, *walks[1:]]
 
 
 def _quick_table(picks: Any) -> Floats:
-    """`pick_table`. NumPy takes as long over a list of tuples as the sweep does, so the usual case goes round it."""
+    """Return `pick_table(picks)`, with a fast path for a list of tuples.
+
+    NumPy takes as long to convert such a list as the sweep takes to route it, so the fast path uses `struct`.
+    """
     try:
         if type(picks) is list and type(picks[0]) is tuple and type(picks[0][0]) is not bool:
             aisles, ys = zip(*picks, strict=True)
@@ -101,6 +104,7 @@ def _quick_table(picks: Any) -> Floats:
 
 
 def _checked_table(warehouse: Warehouse, table: Floats) -> Floats:
+    """Validate the picks [pick, (aisle, y)], and return them with rounding errors at the aisles' ends removed."""
     offsets, aisle, y = one_pick_list(table)
     return np.column_stack([aisle, inside(warehouse, offsets, aisle, y)])
 
@@ -112,7 +116,11 @@ _tracers = {
 
 
 def _take_tracer(request: Request, picks: int, chain: bool) -> tuple[Pinned[Tracer], list[Pinned[Tracer]]]:
-    """A tracer with this request's ends, and the list to put it back on. Requests with other ends share it."""
+    """Return a pooled tracer that is set to this request's ends, and the list to append it to after use.
+
+    Requests with the same frame and policy share tracers. Corner tours have a separate pool, because their state tables
+    are smaller.
+    """
     shelf = _tracers[chain or not request.is_corner_tour]
     space, spare = shelf.take((request.frame, request.policy_name), request, picks)
     space.value.ends[:] = request.ends_table
@@ -120,7 +128,7 @@ def _take_tracer(request: Request, picks: int, chain: bool) -> tuple[Pinned[Trac
 
 
 def routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain: bool) -> list[Route]:
-    """The routes of validated pick lists."""
+    """Return the routes of pick lists that are already validated."""
     space, shelf = _take_tracer(request, int((offsets[1:] - offsets[:-1]).max(initial=0)), chain)
     tracer, warehouse, stretched = space.value, request.warehouse, request.frame.stretch(y)
     per_call = 1 + min(
@@ -139,10 +147,12 @@ def routes_in(request: Request, offsets: Ints, aisle: Ints, y: Floats, *, chain:
         if len(offsets) > _MANY_ROUTES:
             turns = list(map(points.setdefault, turns, turns))
         sequence, first_turn = tracer.sequence[:count].tolist(), 0
-        for own, (first, last) in zip(totals, pairwise(bounds.tolist()), strict=False):
-            path, first_turn = tuple(turns[first_turn : int(own[-1])]), int(own[-1])
+        for route_totals, (first, last) in zip(totals, pairwise(bounds.tolist()), strict=False):
+            path, first_turn = tuple(turns[first_turn : int(route_totals[-1])]), int(route_totals[-1])
             from_depot = request.end is None if chain and found else request.start is None
-            found.append(_as_route(warehouse, own, sequence[first:last], path, from_depot, request.end is None))
+            found.append(
+                _as_route(warehouse, route_totals, sequence[first:last], path, from_depot, request.end is None)
+            )
     shelf.append(space)
     return found
 
@@ -155,7 +165,10 @@ def _as_route(
     from_depot: bool,
     to_depot: bool,
 ) -> Route:
-    """Add the walk to and from a depot that stands apart. Without picks, a tour stays at the depot."""
+    """Build a `Route` from a row of `Tracer.totals`, adding the legs to and from a depot that stands apart.
+
+    A tour without picks stays at the depot.
+    """
     length, duration, first_aisle, last_aisle, _ = totals
     end, links = (int(last_aisle), path[-1][1]), warehouse.depot_links
     if not links and not warehouse.depot_distance:

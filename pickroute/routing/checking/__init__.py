@@ -1,1 +1,1 @@
-"""The length of a route that somebody else gives. It shares no code with the policies."""
+"""Check and measure routes that come from elsewhere. This package shares no code with the policies."""

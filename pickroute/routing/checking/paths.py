@@ -1,4 +1,4 @@
-"""The length of a given path. Plain NumPy and no policy, so that it can check anybody's routes."""
+"""Check and measure a given path. The code uses plain NumPy and no policy, so it can check routes from any source."""
 
 import math
 from dataclasses import replace
@@ -10,12 +10,12 @@ from pickroute.model import InputError, Point, Warehouse
 from pickroute.model.checks import LARGEST_NUMBER, Floats, Ints
 from pickroute.routing.checking.trips import SHORTEST_TOUR, Trip
 
-# Bounds the table of steps against picks.
+# `_passing_order` compares this many steps with all picks at a time, which limits its memory.
 _STEPS_AT_ONCE = 256
 
 
 class Walk(NamedTuple):
-    """A checked route: its length or duration, its points `(x, y)`, and the picks as it first passes them."""
+    """A checked route: its length or duration, its points `(x, y)`, and the picks in the order of first passing."""
 
     length: float
     path: list[list[float]]
@@ -23,10 +23,11 @@ class Walk(NamedTuple):
 
 
 def checked_walk(warehouse: Warehouse, path: Any, aisle: Ints, y: Floats, trip: Trip = SHORTEST_TOUR) -> Walk:
-    """The walk along `path`, if it leads from the start to the end, along aisles and cross aisles, past every pick.
+    """Validate `path`, and return it as a `Walk` that is measured in what the trip minimises.
 
-    The way to a depot that stands apart counts also where the path starts or ends at the depot's corner. With
-    links it must start and end at their heads, and may have `depot_xy` beyond those.
+    The path must lead from the trip's start to its end, follow aisles and cross aisles, and pass every pick. The
+    distance to a depot that stands apart is counted even if the path starts or ends at the depot's corner. With depot
+    links, the path must start and end at heads of links, optionally with `depot_xy` as an extra first or last point.
     """
     given, aisle_x, depot = _points(path), np.array(warehouse.aisle_x), np.array(warehouse.depot_xy)
     if not len(y) and trip.depot_legs == 2 and _near(given, depot).all():
@@ -53,13 +54,16 @@ def checked_walk(warehouse: Warehouse, path: Any, aisle: Ints, y: Floats, trip: 
 
 
 def _linked_walk(warehouse: Warehouse, given: Floats, aisle: Ints, y: Floats, trip: Trip) -> Walk:
+    """Check a path in a warehouse with depot links: check the part between the links, and add the links' cost."""
     links, front = warehouse.depot_links or {}, warehouse.cross_aisle_y[0]
     at_depot = _near(given, np.array(warehouse.depot_xy)).all(axis=1) & ~_inside(warehouse, given)
     inner = given[int(at_depot[0] and trip.start is None) : len(given) - int(at_depot[-1] and trip.end is None)]
     inner, ends, legs = inner if len(inner) else given, {}, 0.0
     for name, index in (("start", 0), ("end", -1)):
         if getattr(trip, name) is None:
-            head = next((own for own in links if _near(inner[index], _xy(warehouse, (own, front))).all()), None)
+            head = next(
+                (linked for linked in links if _near(inner[index], _xy(warehouse, (linked, front))).all()), None
+            )
             if head is None:
                 raise InputError(f"the path {name}s at {_shown(inner[index])}, not at the head of a link to the depot")
             ends[name], legs = (head, front), legs + links[head]
@@ -68,7 +72,10 @@ def _linked_walk(warehouse: Warehouse, given: Floats, aisle: Ints, y: Floats, tr
 
 
 def _terminal(warehouse: Warehouse, verb: str, given: Floats, wanted: Point | str | None) -> Floats:
-    """The point inside the warehouse at which the path starts or ends, if it is the one that is wanted."""
+    """Check that the path's first or last point `given` is the `wanted` one, and return it as `(x, y)`.
+
+    For the depot, the point returned is the depot's corner. `verb` is "starts" or "ends", for the message.
+    """
     if wanted is None:
         inside, place = _xy(warehouse, warehouse.depot), np.array(warehouse.depot_xy)
     elif isinstance(wanted, str):
@@ -86,6 +93,7 @@ def _xy(warehouse: Warehouse, point: Point) -> Floats:
 
 
 def _nearest(lines: tuple[float, ...], values: Floats) -> Floats:
+    """Return for each value the nearest of the increasing centre `lines`."""
     centres = np.array(lines)
     return centres[np.searchsorted((centres[1:] + centres[:-1]) / 2, values)]
 
@@ -104,13 +112,14 @@ def _points(path: Any) -> Floats:
 
 
 def _check_steps(warehouse: Warehouse, points: Floats) -> None:
+    """Raise unless all points lie in the warehouse and each step follows one aisle or one cross aisle."""
     if not (inside := _inside(warehouse, points)).all():
         raise InputError(f"the path leaves the warehouse at {_shown(points[inside.argmin()])}")
     follows = np.zeros(len(points) - 1, bool)
     for values, lines in ((points[:, 0], warehouse.aisle_x), (points[:, 1], warehouse.cross_aisle_y)):
         nearest = _nearest(lines, values)
-        on_it = _near(values, nearest)
-        follows |= on_it[1:] & on_it[:-1] & (nearest[1:] == nearest[:-1])
+        on_line = _near(values, nearest)
+        follows |= on_line[1:] & on_line[:-1] & (nearest[1:] == nearest[:-1])
     if not follows.all():
         step = int(follows.argmin())
         raise InputError(
@@ -120,6 +129,7 @@ def _check_steps(warehouse: Warehouse, points: Floats) -> None:
 
 
 def _passing_order(points: Floats, picks: Floats) -> Ints:
+    """Return the picks' indices in the order in which the path first passes them. Raise if it misses a pick."""
     low, high = np.minimum(points[:-1], points[1:]), np.maximum(points[:-1], points[1:])
     first_step, slack = np.full(len(picks), -1), _slack(picks)
     for begin in range(0, len(low), _STEPS_AT_ONCE):
@@ -138,7 +148,7 @@ def _inside(warehouse: Warehouse, points: Floats) -> Any:
 
 
 def _slack(values: Floats) -> Floats:
-    """How far rounding may have moved a coordinate."""
+    """Return how far rounding may have moved each coordinate."""
     return 1e-9 + 1e-13 * np.abs(values)
 
 

@@ -9,7 +9,7 @@ from pickroute.model.checks import Floats
 
 
 class Trip(NamedTuple):
-    """The arguments of these names in `route`. None stands for the depot."""
+    """The `start`, `end` and `minimise` arguments of `route`. None stands for the depot."""
 
     start: Point | None = None
     end: Point | Literal["front"] | None = None
@@ -17,21 +17,21 @@ class Trip(NamedTuple):
 
     @property
     def depot_legs(self) -> int:
-        """How many of its two ends are the depot."""
+        """How many of the trip's two ends are the depot."""
         return (self.start is None) + (self.end is None)
 
     def across(self, warehouse: Warehouse, distance: float) -> float:
-        """What a distance along cross aisles, or to the depot, counts for."""
+        """Convert a distance along cross aisles, or to the depot, to the quantity that is minimised."""
         return distance / warehouse.cross_aisle_speed if self.minimise == "duration" else distance
 
     def along(self, warehouse: Warehouse, y: Floats) -> Floats:
-        """Positions whose differences are what a walk along an aisle counts for."""
+        """Transform `y` so that the difference of two positions is the length or duration of the walk between them."""
         if self.minimise == "length":
             return y
         cross = np.array(warehouse.cross_aisle_y)
         # Reaching a cross aisle is one exit from a subaisle, and going beyond it is one entry.
-        doors = np.searchsorted(cross, y, "left") + np.searchsorted(cross, y, "right")
-        return y / warehouse.aisle_speed + warehouse.aisle_entry_time * doors
+        subaisle_ends = np.searchsorted(cross, y, "left") + np.searchsorted(cross, y, "right")
+        return y / warehouse.aisle_speed + warehouse.aisle_entry_time * subaisle_ends
 
 
 SHORTEST_TOUR = Trip()

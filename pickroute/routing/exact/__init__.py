@@ -1,1 +1,1 @@
-"""The shortest route, one at a time: the states of the sweep, the moves between them, and the walk that they give."""
+"""The exact sweep, a dynamic program for the shortest route: its states, its moves, and the tracing of the walk."""

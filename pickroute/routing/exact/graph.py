@@ -8,28 +8,30 @@ from pickroute.jit import allocating_helper, inlined
 from pickroute.model.checks import Floats, Ints
 from pickroute.routing.problem import Ends, Problem, block_of, pick_aisles
 
-# Columns of `Graph.nodes`. The edges are those that a sweep has chosen.
+# Columns of `Graph.nodes`. EDGES_UP and EDGES_RIGHT count the edges that a sweep has chosen to the next node of the
+# aisle and to the next aisle. RIGHT and LEFT are a corner's neighbours on its cross aisle, or -1.
 AISLE, IS_END, EDGES_UP, EDGES_RIGHT, RIGHT, LEFT = range(6)
 
 
 class Graph(NamedTuple):
-    """Corners, picks, start and end of the aisles `left..right`, numbered aisle by aisle from front to rear.
+    """The corners, picks, start and end in the aisles `left..right`, numbered aisle by aisle from front to rear.
 
-    No route gains from an aisle outside that range. A pick on a cross aisle is a node of its own, at distance 0.
+    An aisle outside that range cannot shorten a route. A *column* is an aisle's index in the range, and a *row* is the
+    index of a cross aisle. A pick on a cross aisle is a separate node, at distance 0 from its corner.
     """
 
     left: int
     right: int
-    corner: Ints  # [aisle - left, cross aisle]: its node
+    corner: Ints  # [column, row]: the corner's node
     y: Floats  # [node]
-    nodes: Ints  # [node, column]
-    start: int  # -1 where the sweep chooses a front head
+    nodes: Ints  # [node, (AISLE, IS_END, ...)]
+    start: int  # a node, or -1 for a free end, for which the sweep chooses a front head
     end: int
 
 
 @allocating_helper
 def build_graph(problem: Problem, ends: Ends, hide_from: int, hide_to: int) -> Graph:
-    """The graph between `ends`, without the picks `problem.y[hide_from:hide_to]`.
+    """Return the graph for a route between `ends`, without the picks `problem.y[hide_from:hide_to]`.
 
     Each subaisle's nodes are a merge of its sorted picks with the start and the end, if they lie there. So node i + 1
     is the rear neighbour of node i within an aisle. A tour has one node for both ends, and no node of odd degree.
@@ -57,7 +59,7 @@ def build_graph(problem: Problem, ends: Ends, hide_from: int, hide_to: int) -> G
         for row in range(blocks + 1):
             corner[aisle - left, row], y[count] = count, cross[row]
             if row == problem.floor.crossings:
-                # Nobody walks to the end of a closed aisle, and a far one would drown the picks' costs in rounding.
+                # No route goes to the end of a closed aisle, and a distant end would cause large rounding errors.
                 y[count] = y[count - 1]
             count += 1
             if row == blocks:
@@ -95,6 +97,6 @@ def build_graph(problem: Problem, ends: Ends, hide_from: int, hide_to: int) -> G
 
 @inlined
 def ends_within(graph: Graph, column: int, block: int) -> int:
-    """How many ends of an open route lie in this subaisle."""
+    """Return how many ends of an open route lie in this subaisle. For a tour the result is 0."""
     front, rear = graph.corner[column, block], graph.corner[column, block + 1]
     return 0 if graph.start == graph.end else (front < graph.start < rear) + (front < graph.end < rear)

@@ -16,7 +16,7 @@ class Moves(NamedTuple):
     """The cheapest way to make each move in one subaisle."""
 
     cost: Floats  # [move]; infinite for one that the subaisle does not offer
-    parity: Ints  # [move]: of the edge at the front corner
+    parity: Ints  # [move]: 1 if the edge at the front corner is walked once, and otherwise 0
     gap: Ints  # [move]: the node in front of the edge that is left out, or NO_GAP or BOTH_OUTER_GAPS
 
 
@@ -27,12 +27,13 @@ def new_moves() -> Moves:
 
 @helper
 def price_moves(graph: Graph, column: int, block: int, moves: Moves) -> None:
-    """Fill `moves` with the cheapest way to make each move in one subaisle; see `states` for their numbers.
+    """Fill `moves` with the cheapest way to make each move in one subaisle; `states` defines the moves' numbers.
 
-    Every pick has even degree, so the parity of the first edge fixes all others; it flips at the start and at the
-    end. An odd edge is walked once and an even one twice. For each of the two parities, that joins the corners. Leaving
-    out one even edge parts them, and leaving out two would cut picks off, unless they are the outer ones and the whole
-    route stays inside. Without an end in the subaisle, these are the six moves of Ratliff & Rosenthal.
+    Every pick has even degree, so the parity of the first edge determines that of all others: it flips only at the
+    route's start and end. An odd edge is walked once and an even edge twice. For either parity of the first edge,
+    walking all edges connects the two corners. Leaving out one even edge disconnects the corners. Leaving out two edges
+    would isolate picks, unless they are the outer edges and the whole route stays inside the subaisle. Without an end
+    in the subaisle, this gives the six moves of Ratliff & Rosenthal.
     """
     y, nodes = graph.y, graph.nodes
     front, rear = graph.corner[column, block], graph.corner[column, block + 1]
@@ -64,7 +65,7 @@ def _offer(moves: Moves, move: int, cost: float, parity: int, gap: int) -> None:
 
 @helper
 def make_move(graph: Graph, column: int, block: int, move: int, moves: Moves) -> None:
-    """Put the edges of a move into the graph."""
+    """Set the graph's EDGES_UP in one subaisle to the cheapest way to make `move`. This overwrites `moves`."""
     price_moves(graph, column, block, moves)
     front, rear = graph.corner[column, block], graph.corner[column, block + 1]
     parity, gap = moves.parity[move], moves.gap[move]

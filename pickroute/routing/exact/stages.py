@@ -1,7 +1,8 @@
-"""The stages of the exact sweep as plain tables, from which `lanes.machine` makes code or loops, and `network` arcs.
+"""The stages of the exact sweep as plain tables. `lanes.machine` turns them into code or loops, `network` into arcs.
 
-Costs lie in banks, one for each state. Which states a bank holds depends on its phase: how many ends of the route
-lie behind it. Two ends in one subaisle leave the phase as it is.
+A *bank* is an array with one cost for each state, and a *stage* updates a bank or computes the next one. Which states a
+bank holds depends on its *phase*, the number of the route's ends that the sweep has passed. Passing two ends in one
+subaisle leaves the phase unchanged. A *price* is an index into the costs that the caller supplies for a stage.
 """
 
 from collections.abc import Sequence
@@ -24,10 +25,12 @@ from pickroute.routing.exact.states import (
     state_tables,
 )
 
-# In the sequence of `lanes.subaisles.move_prices`.
+# The moves of a tour, in the sequence of `lanes.subaisles.move_prices`. If several lead from one state to the same next
+# state, the first is never more expensive than the others.
 RANKED_MOVES = (BOTH_RETURNS, FRONT_RETURN, REAR_RETURN, SKIP, TRAVERSAL, DOUBLE_TRAVERSAL, STAYS_INSIDE)
-# Ends cut a subaisle into stretches. These are its moves, each with the move of a tour in every stretch. With one end,
-# the stretch on one side is walked once. With two, which count as connected, the moves are those of a tour again.
+# A route's ends cut their subaisle into stretches. Each row gives a move of the whole subaisle, followed by the tour
+# move in each stretch from front to rear. With one end, the stretch on one side of the end is walked once. Two ends
+# count as connected, so the subaisle's moves are again those of a tour.
 WITH_ONE_END = (
     (3, TRAVERSAL, FRONT_RETURN),
     (3 + 2, TRAVERSAL, BOTH_RETURNS),
@@ -47,17 +50,18 @@ WITH_TWO_ENDS = (
 )
 END_MOVES = tuple(move for move, *_ in WITH_ONE_END)
 
-# The kinds of stage. A bank is begun with the empty state or cleared; then come a move, a move that passes an end,
-# a free end at the front head, and the step to the next aisle.
+# The kinds of stage. BEGIN starts a bank with only the empty state, and CLEAR makes all its costs infinite. MOVE serves
+# a subaisle, and PASS_END serves a subaisle that holds one end. END_HERE places a free end at the aisle's front head.
+# CROSS goes on to the next aisle.
 BEGIN, CLEAR, MOVE, PASS_END, END_HERE, CROSS = range(6)
-# Crossing has a price for each number of edges, so this one is 0.
+# The prices of CROSS are indexed by the number of edges to the next aisle, so price 0 costs nothing.
 FREE = 0
 # The first two states of a bank that is not between the ends.
 EMPTY, FINISHED = range(2)
 
 
 class Name(NamedTuple):
-    """Of a stage: its kind, the phase of the bank that it reads, and its block."""
+    """Identifies a stage by its kind, the phase of the bank that it reads, and its block."""
 
     kind: int
     phase: int = 0
@@ -65,7 +69,11 @@ class Name(NamedTuple):
 
 
 class Level(NamedTuple):
-    """Each target becomes the least of its sources' costs plus their prices, and if it `improves`, of its own cost."""
+    """A set of arcs between states, given as three parallel arrays.
+
+    A target's cost becomes the minimum over its arcs of (the source's cost + the cost of the price). With `improves`,
+    the target's previous cost takes part in the minimum.
+    """
 
     source: Ints
     price: Ints
@@ -74,7 +82,10 @@ class Level(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """`unreached` targets become infinite. A stage that works `in_place` has one bank for sources and targets."""
+    """A sequence of levels. The costs of the `unreached` targets become infinite.
+
+    A stage that works `in_place` uses one bank for its sources and its targets.
+    """
 
     levels: list[Level]
     unreached: Ints = np.zeros(0, np.int64)
@@ -91,7 +102,10 @@ def stage_names(blocks: int) -> list[Name]:
 
 
 def next_phase(blocks: int, phase: int) -> int:
-    """The phase after one more end. In few blocks, the states past both are the same as those before either."""
+    """Return the phase after passing one more end.
+
+    With few blocks, the states beyond both ends are the same as those before either end, so phase 0 replaces phase 2.
+    """
     return 0 if phase == 1 and bank_size(blocks, 2) == bank_size(blocks, 0) else phase + 1
 
 
@@ -101,9 +115,10 @@ def bank_size(blocks: int, phase: int) -> int:
 
 @cache
 def stage(blocks: int, closed_at_rear: bool, name: Name) -> Stage:
+    """Derive the named stage from the state tables. States are numbered by their positions in their banks."""
     kind, phase, block = name
     if phase == 0 and kind not in (PASS_END, END_HERE):
-        # The same states in the same sequence, from tables that are quicker to derive.
+        # The tables for tours have the same states in the same sequence, and are quicker to derive.
         tables = state_tables(blocks, False)
         sources = targets = np.arange(len(tables.components))
     else:
@@ -113,7 +128,7 @@ def stage(blocks: int, closed_at_rear: bool, name: Name) -> Stage:
     numbers[targets] = np.arange(len(targets))
 
     def level(after: Ints, prices: Sequence[int], *, improves: bool = False) -> Level:
-        """`after` is [price, source], with targets or -1."""
+        """Return the arcs of `after`, an array [index into `prices`, source] of targets, with -1 for no arc."""
         row, source = np.nonzero(after >= 0)
         return Level(source, np.array(prices)[row], after[row, source], improves)
 
@@ -133,6 +148,7 @@ def stage(blocks: int, closed_at_rear: bool, name: Name) -> Stage:
         return Stage([level(after_moves(FREE_END), [0], improves=True)])
     if kind == MOVE:
         after = after_moves(*RANKED_MOVES)
+        # Of several moves between the same two states, keep only the first in rank.
         for row in range(len(after) - 1, 0, -1):
             after[row, (after[row] == after[:row]).any(axis=0)] = -1
         return setting(level(after, RANKED_MOVES))
@@ -146,7 +162,7 @@ def stage(blocks: int, closed_at_rear: bool, name: Name) -> Stage:
 
 @cache
 def _states(blocks: int, phase: int) -> Ints:
-    """Those of the joined tables that a bank of this phase can reach. The last phase includes the first."""
+    """Return the states of the joined tables that a bank of this phase can reach. Phase 2 includes all of phase 0."""
     tables = state_tables(blocks, True, joined=True)
     reached, frontier = np.zeros(len(tables.components) + 1, bool), np.array([tables.empty])
     if phase:

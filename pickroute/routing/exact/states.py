@@ -38,10 +38,13 @@ _EMPTY_KEY, _FINISHED_KEY, _IMPOSSIBLE_KEY = 0, 1, -1
 
 @cache
 def state_tables(blocks: int, open_routes: bool, *, joined: bool = False) -> Tables:
-    """The tables for tours, or with `open_routes` the larger ones for routes whose start and end differ.
+    """Return the tables for tours, or with `open_routes` the larger ones for routes whose start and end differ.
 
-    `joined` ones count the two ends as connected, so that past both the states are those of tours. That loses no
-    route: an edge between the ends would make all degrees even, and such a graph stays connected without any one edge.
+    The states are found by breadth-first search from the empty state.
+
+    With `joined`, the route's two ends count as connected, so that the states beyond both ends are those of tours. The
+    set of routes stays the same: an edge between the ends makes all degrees even, and a connected graph with even
+    degrees stays connected when any one edge is removed.
     """
     rows, moves = blocks + 1, _OPEN_MOVES if open_routes else TOUR_MOVES
     known = frontier = np.array([_EMPTY_KEY], np.int64)
@@ -83,15 +86,15 @@ def state_tables(blocks: int, open_routes: bool, *, joined: bool = False) -> Tab
 
 @cache
 def free_end_tables(blocks: int) -> Tables:
-    """The tables for open routes, with a second copy of the states of tours: those from before either end."""
+    """Return the tables for open routes, plus a copy of the tours' states that applies before either end is chosen."""
     tables = state_tables(blocks, True)
     tours, states = slice(tables.empty, tables.two_ends), len(tables.components)
     impossible = states + tables.two_ends - tables.empty
 
     def extended(after: NDArray[np.int32]) -> NDArray[np.int32]:
         after = np.where(after == states, impossible, after)
-        own = after[..., tours]
-        copies = np.where((own >= tours.start) & (own < tours.stop), own + states - tours.start, own)
+        target = after[..., tours]
+        copies = np.where((target >= tours.start) & (target < tours.stop), target + states - tours.start, target)
         return np.ascontiguousarray(np.concatenate([after, copies], axis=-1), np.int32)
 
     return tables._replace(
@@ -104,6 +107,7 @@ def free_end_tables(blocks: int) -> Tables:
 
 
 def _move(keys: Ints, label: Bytes, odd: Bytes, block: int, move: int) -> Ints:
+    """Return the key of each state after `move` in `block`. `label` and `odd` are the unpacked `keys`."""
     if move == SKIP:
         return keys
     if move == STAYS_INSIDE:
@@ -120,17 +124,21 @@ def _move(keys: Ints, label: Bytes, odd: Bytes, block: int, move: int) -> Ints:
 
 
 def _drop(keys: Ints, label: Bytes, odd: Bytes, row: int) -> Ints:
-    own = label[row]
+    """Return the key of each state after dropping the corner in `row`, which must be used and have even degree."""
+    component = label[row]
     label = label.copy()
     label[row] = 0
-    rest = (label == own) & (own > 0)
-    label = np.where(rest, rest.argmax(axis=0).astype(np.uint8) + 1, label)
+    connected = (label == component) & (component > 0)
+    label = np.where(connected, connected.argmax(axis=0).astype(np.uint8) + 1, label)
     # A component may leave the cut only if it is the whole route.
-    without = np.where(rest.any(axis=0), _pack(label, odd), np.where(label.any(axis=0), _IMPOSSIBLE_KEY, _FINISHED_KEY))
-    return np.where((own == 0) | (odd[row] == 1), _IMPOSSIBLE_KEY, without)
+    without = np.where(
+        connected.any(axis=0), _pack(label, odd), np.where(label.any(axis=0), _IMPOSSIBLE_KEY, _FINISHED_KEY)
+    )
+    return np.where((component == 0) | (odd[row] == 1), _IMPOSSIBLE_KEY, without)
 
 
 def _join_ends(targets: NDArray[np.int32], rows: int) -> NDArray[np.int32]:
+    """Return the keys `targets`, with two components merged wherever each holds exactly one end of the route."""
     keys = _distinct(targets)
     (label, odd), loose = _unpack(keys, rows), _loose(keys, rows)
     low, high = (row.astype(np.uint8) for row in (loose.argmax(axis=0) + 1, rows - loose[::-1].argmax(axis=0)))
@@ -140,16 +148,18 @@ def _join_ends(targets: NDArray[np.int32], rows: int) -> NDArray[np.int32]:
 
 
 def _loose(keys: Ints, rows: int) -> Ints:
-    """[first row of a component, state]: 1 where it holds just one end of the route."""
+    """Return an array [first row of a component, state] that is 1 if the component holds exactly one end."""
     label, odd = _unpack(keys, rows)
     return np.array([np.bitwise_xor.reduce(odd & (label == row + 1), axis=0) for row in range(rows)], np.int64)
 
 
 def _loose_ends(keys: Ints, rows: int) -> Ints:
+    """Return for each state how many of its components hold exactly one end of the route."""
     return np.sum(_loose(keys, rows), axis=0)
 
 
 def _unpack(keys: Ints, rows: int) -> tuple[Bytes, Bytes]:
+    """Return two arrays [row, state]: the corner's component label (0 if unused), and 1 if its degree is odd."""
     corners = ((keys >> 4 * np.arange(rows)[:, None]) & 15).astype(np.uint8)
     return corners >> np.uint8(1), corners & np.uint8(1)
 
@@ -164,7 +174,7 @@ def _distinct(values: NDArray[np.int32]) -> Ints:
 
 
 def _numbers(keys: Ints, targets: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The index in `keys` of each target, or `len(keys)` for one that is not there."""
+    """Return the index in `keys` of each target, or `len(keys)` for one that is not there."""
     ranking = np.argsort(keys)
     ordered = keys[ranking].astype(np.int32)
     found = np.minimum(np.searchsorted(ordered, targets), len(keys) - 1)

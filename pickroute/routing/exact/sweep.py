@@ -1,7 +1,7 @@
 """The exact sweep, one route at a time, for any start, end and number of blocks.
 
-It runs from right to left and keeps each state's cost to complete the route. A decision then fits in one byte, and
-following the decisions from the empty state gives the route.
+The dynamic program runs from right to left and keeps each state's cost to complete the route. In this direction a
+decision fits in one byte, and following the decisions from the empty state gives the route.
 """
 
 import numpy as np
@@ -43,7 +43,8 @@ def shortest_walk(problem: Problem, ends: Ends, hide_from: int, hide_to: int, pa
     # Per aisle: whether to end at its head, then a move for each block, then keep or drop for each corner.
     decisions = np.empty((columns, 2 * rows, len(tables.components)), np.uint8)
     costs = np.empty((2, len(tables.components) + 1), np.float64)
-    # Of two free ends either may lie to the left, and one free end counts as the second.
+    # With two free ends of different kinds, either may lie to the left, so both orders are tried. A single free end
+    # always counts as the second end.
     forwards, backwards = (ends.start_aisle, ends.end_aisle), (ends.end_aisle, ends.start_aisle)
     is_reversed = graph.start < 0 <= graph.end
     if graph.start < 0 and graph.end < 0 and ends.start_aisle != ends.end_aisle:
@@ -104,7 +105,7 @@ def _decide(
         if free_ends:
             for state in range(low, high):
                 decisions[column, 0, state] = SKIP
-        # In place, since an end leads from the states that lack it to those that have it.
+        # Updating in place is safe, because placing an end leads from states without that end to states with it.
         for end in range(1, 1 - free_ends, -1):
             if free_ends == 1:
                 low, high = possible_states(tables, ends_passed, 0)
@@ -117,7 +118,10 @@ def _decide(
 
 @helper
 def _mark_edges(tables: Tables, graph: Graph, moves: Moves, decisions: Bytes) -> tuple[int, int]:
-    """Follow the decisions from the empty state, and return the nodes of the first and the second end."""
+    """Follow the decisions from the empty state, and mark the chosen edges in `graph.nodes`.
+
+    Return the nodes of the first and the second end.
+    """
     columns, rows = graph.corner.shape
     first, second = (graph.start, graph.end) if graph.start >= 0 else (graph.end, graph.start)
     state = tables.unstarted if first < 0 else tables.empty
@@ -138,7 +142,7 @@ def _mark_edges(tables: Tables, graph: Graph, moves: Moves, decisions: Bytes) ->
 
 @inlined
 def possible_states(tables: Tables, ends_passed: int, free_ends: int) -> tuple[int, int]:
-    """The range of states that can occur once the sweep has passed that many fixed ends of the route."""
+    """Return the range `low:high` of the states that can occur with `ends_passed` fixed ends to the left."""
     if free_ends == 2:
         return 0, len(tables.components)
     if free_ends:
@@ -150,7 +154,7 @@ def possible_states(tables: Tables, ends_passed: int, free_ends: int) -> tuple[i
 
 @inlined
 def cross_width(floor: Floor, graph: Graph, column: int, row: int) -> float:
-    """The cost of one edge to the next aisle; infinite where there is none."""
+    """Return the cost of one edge from this corner to the next aisle, or infinity if there is no such edge."""
     aisle = graph.left + column
     return floor.x[aisle + 1] - floor.x[aisle] if aisle < graph.right and row < floor.crossings else np.inf
 
@@ -159,6 +163,10 @@ def cross_width(floor: Floor, graph: Graph, column: int, row: int) -> float:
 def _relax(
     after: NDArray[np.int32], move: int, cost: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
 ) -> None:
+    """Set now[s] = min(now[s], cost + later[after[s]]) for the states s in `low:high`.
+
+    `chosen[s]` becomes `move` wherever the cost strictly improves. All arrays are indexed by state.
+    """
     # Unsigned indices spare Numba's test for negative ones.
     for state in range(np.uint64(low), np.uint64(high)):
         total = cost + later[np.uint32(after[state])]
@@ -170,6 +178,10 @@ def _relax(
 def _cross(
     tables: Tables, row: int, width: float, low: int, high: int, later: Floats, now: Floats, chosen: Bytes
 ) -> None:
+    """Decide for the states `low:high` whether to keep or drop the corner in `row`, and fill `now` and `chosen`.
+
+    Keeping costs `width` for each edge to the next aisle. Dropping is free where it is possible, and wins a tie.
+    """
     after, edges = tables.after_drop[row], tables.edges_onward[row]
     for state in range(np.uint64(low), np.uint64(high)):
         kept = later[state] + (edges[state] * width if edges[state] else 0.0)

@@ -1,4 +1,4 @@
-"""From the edges that a sweep has chosen to a walk."""
+"""Turn the edges that a sweep has chosen into an Euler walk."""
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from pickroute.routing.problem import step
 
 @allocating_helper
 def euler_walk(graph: Graph, end: int, path: Floats, count: int) -> int:
-    """Append to `path` a walk over every chosen edge from the start to `end` (Hierholzer), using them up.
+    """Append to `path` a walk over every chosen edge from the start to node `end`, and return the new count.
 
-    The search starts at the end, because it yields its nodes last to first.
+    This is Hierholzer's algorithm. It yields the nodes in reverse, so the search starts at `end`. The edge counts in
+    `graph.nodes` are reduced to 0.
     """
     nodes = graph.nodes
     stack = np.empty(2 * (len(nodes) + graph.corner.size) + 1, np.int64)

@@ -1,8 +1,11 @@
-"""The seam for choosing what a route passes: the exact sweep as a shortest path in an acyclic network.
+"""The exact sweep as a shortest path problem in an acyclic network, for callers that choose what a route passes.
 
-Subaisles are *stretches*, or are cut into them by a route's ends. A route serves each stretch by one of the `MOVES`,
-and the caller sets their prices, which may count rewards. It must keep them in their rank: BOTH_RETURNS no dearer
-than any other move but a traversal, and either single return no dearer than SKIP.
+A *stretch* is a subaisle, or one of the parts into which a route's ends cut a subaisle. A route serves each stretch by
+one of the `MOVES`. The caller sets the moves' prices, which may include rewards. The network omits dominated moves (see
+`exact.stages.RANKED_MOVES`), so the prices of each stretch must satisfy two conditions:
+
+- BOTH_RETURNS costs no more than any other move except a traversal.
+- FRONT_RETURN and REAR_RETURN each cost no more than SKIP.
 """
 
 from pickroute.routing.exact.states import (

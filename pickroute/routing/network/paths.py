@@ -1,4 +1,4 @@
-"""Shortest paths in the network."""
+"""Kernels for shortest paths in the network: the least cost, its moves, and the cost of forcing a move."""
 
 from typing import NamedTuple
 
@@ -16,26 +16,34 @@ _FIRST_ARC, _END_ARC = 3, 4
 
 
 class Network(NamedTuple):
-    """A step is a range of `arcs`, whose numbers count from its own. Steps and arcs are in topological order.
+    """An acyclic network whose nodes are the sweep's states at each stage, with its prices and work arrays.
 
-    Move m in stretch s has the price `prices[s * MOVES + m]`. The kernels here keep the other prices.
+    A *step* applies a range of `arcs`. An arc's source, target and price are offsets from the step's first source,
+    first target and first price, so many steps can share the same arcs. Steps and arcs are in topological order.
+
+    Move m in stretch s has the price `prices[s * MOVES + m]`, which the caller sets. The caller must leave all other
+    prices alone.
     """
 
     arcs: NDArray[np.uint32]  # [arc, (source, target, price)]
     steps: NDArray[np.uint32]  # [step, (first source, first target, first price, first arc, end of its arcs)]
-    joins: Ints  # [row, (a price of a subaisle with ends, three prices whose sum it may be)]
+    joins: Ints  # [row, 4]: indices of a price of a subaisle with ends, and of three parts whose sum is a candidate
     lengths: Floats  # [stretch]
     prices: Floats
     rests: Floats  # [price]: see `costs_around`
-    before: Floats  # [node]: the cost to reach it
-    after: Floats  # [node]: the cost to go on from it
+    before: Floats  # [node]: the least cost from the first node to this node
+    after: Floats  # [node]: the least cost from this node to the last node
     moves: Ints  # [stretch]: see `trace`
-    last: int  # node; the first is 0
+    last: int  # the node at which every route ends; routes begin at node 0
 
 
 @helper
 def shortest_cost(network: Network) -> float:
-    """Of the cheapest route at the present prices. It sets `after`."""
+    """Return the cost of the cheapest route at the current prices, and fill `network.after`.
+
+    Each price of a subaisle with ends is first set to the least sum of parts among its rows of `joins`. Then the arcs
+    are relaxed in reverse topological order, which is correct for negative prices too.
+    """
     prices, after, arcs, steps, joins = network.prices, network.after, network.arcs, network.steps, network.joins
     for row in range(len(joins)):
         prices[joins[row, 0]] = np.inf
@@ -45,13 +53,13 @@ def shortest_cost(network: Network) -> float:
         after[node] = np.inf
     after[network.last] = 0.0
     for step in range(len(steps) - 1, -1, -1):
-        own = np.uint64(step)
+        unsigned_step = np.uint64(step)
         sources, targets, costs = (
-            after[steps[own, _SOURCE] :],
-            after[steps[own, _TARGET] :],
-            prices[steps[own, _PRICE] :],
+            after[steps[unsigned_step, _SOURCE] :],
+            after[steps[unsigned_step, _TARGET] :],
+            prices[steps[unsigned_step, _PRICE] :],
         )
-        arc, first = np.uint64(steps[own, _END_ARC]), np.uint64(steps[own, _FIRST_ARC])
+        arc, first = np.uint64(steps[unsigned_step, _END_ARC]), np.uint64(steps[unsigned_step, _FIRST_ARC])
         while arc > first:
             arc -= np.uint64(1)
             cost, known = targets[arcs[arc, _TARGET]] + costs[arcs[arc, _PRICE]], sources[arcs[arc, _SOURCE]]
@@ -61,7 +69,11 @@ def shortest_cost(network: Network) -> float:
 
 @helper
 def trace(network: Network) -> None:
-    """After `shortest_cost` has found a route, set `moves` to its move in each stretch."""
+    """Set `network.moves` to the cheapest route's move in each stretch. `shortest_cost` must have found a route.
+
+    The route follows, from node 0, the arcs with after[source] = price + after[target]. The move of a subaisle with
+    ends is then split into the moves of its stretches.
+    """
     prices, after, arcs, steps, joins = network.prices, network.after, network.arcs, network.steps, network.joins
     node, stretches = np.uint64(0), len(network.lengths)
     for step in range(np.uint64(len(steps))):
@@ -87,7 +99,14 @@ def trace(network: Network) -> None:
 
 @helper
 def costs_around(network: Network) -> None:
-    """After `shortest_cost`, set `rests` to what the cheapest route with each move costs, without that move's price."""
+    """Set `network.rests[p]` to the cost of the cheapest route that uses price p, excluding that price itself.
+
+    `shortest_cost` must have filled `after` at the current prices. A forward pass fills `before`, and
+
+        rests[p] = min over the arcs with price p of (before[source] + after[target]).
+
+    For a stretch of a subaisle with ends, the rest is that of the subaisle's move plus the prices of the other parts.
+    """
     prices, rests, before, after = network.prices, network.rests, network.before, network.after
     arcs, steps, joins = network.arcs, network.steps, network.joins
     for node in range(len(before)):
@@ -101,11 +120,11 @@ def costs_around(network: Network) -> None:
             before[steps[step, _TARGET] :],
             after[steps[step, _TARGET] :],
         )
-        costs, own_rests = prices[steps[step, _PRICE] :], rests[steps[step, _PRICE] :]
+        costs, step_rests = prices[steps[step, _PRICE] :], rests[steps[step, _PRICE] :]
         for arc in range(np.uint64(steps[step, _FIRST_ARC]), np.uint64(steps[step, _END_ARC])):
             reached, target, price = sources[arcs[arc, _SOURCE]], arcs[arc, _TARGET], arcs[arc, _PRICE]
             targets[target] = lesser(reached + costs[price], targets[target])
-            own_rests[price] = lesser(reached + onward[target], own_rests[price])
+            step_rests[price] = lesser(reached + onward[target], step_rests[price])
     for row in range(len(joins)):
         for part in range(1, 4):
             others = prices[joins[row, 1 + part % 3]] + prices[joins[row, 1 + (part + 1) % 3]]
@@ -120,5 +139,5 @@ def _sum_of_parts(network: Network, row: int) -> float:
 
 @inlined
 def lesser(first: float, second: float) -> float:
-    """`min`, without its care for NaN, in one instruction."""
+    """Return the minimum in one instruction, without the handling of NaN that `min` has."""
     return first if first < second else second

@@ -1,4 +1,4 @@
-"""The steps of a network, which depend on where the ends lie but on no distance."""
+"""Build a network's structure, which depends on the subaisles in which the ends lie but not on any distance."""
 
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -31,10 +31,14 @@ Step = tuple[int, ...]
 
 
 class Steps(NamedTuple):
-    """The first four are as in `Network`.
+    """The structure of a network. `arcs`, `steps`, `joins` and `last` are as in `Network`.
 
-    Prices are the stretches', then those of up to two subaisles with ends, and from `first_constant` on each aisle's
-    own: one for each number of edges onward, the first of which is 0, and the way to the depot.
+    The array of prices has three sections:
+
+    - `MOVES` prices for each stretch.
+    - `MOVES` prices for each of up to two subaisles with ends.
+    - From `first_constant` on, `constants` prices for each aisle. They are the costs of 0, 1, 2, ... edges to the next
+      aisle, and last the cost of the way to the depot.
     """
 
     arcs: NDArray[np.uint32]
@@ -43,17 +47,22 @@ class Steps(NamedTuple):
     last: int
     nodes: int
     first_constant: int
-    constants: int  # of one aisle
-    cuts: list[tuple[int, int]]  # a subaisle and the end in it, from left to right and front to rear
+    constants: int  # the number of prices per aisle in the last section
+    cuts: list[tuple[int, int]]  # (subaisle, START or END) for each fixed end, from left to right and front to rear
 
 
 @lru_cache(maxsize=256)
 def network_steps(aisles: int, blocks: int, closed_at_rear: bool, ends: Ends) -> Steps:
-    """For ends in a warehouse whose blocks have length 1."""
+    """Return the network's structure. `ends` must be given in coordinates in which every block has length 1."""
     return _Builder(Itinerary(np.arange(blocks + 1.0), ends), blocks, closed_at_rear, aisles).build(aisles)
 
 
 class _Builder:
+    """Lays out the nodes and steps aisle by aisle.
+
+    `_banks` maps each set of passed ends to the first node of its current bank.
+    """
+
     def __init__(self, itinerary: Itinerary, blocks: int, closed_at_rear: bool, aisles: int) -> None:
         self._itinerary, self._blocks, self._phases = itinerary, blocks, itinerary.phases
         self._arcs, self._ranges = _arc_table(blocks, closed_at_rear, len(self._phases) > 2)
@@ -77,10 +86,12 @@ class _Builder:
         return Steps(self._arcs, steps, joins, last, self._nodes, *prices, self._cuts)
 
     def _new_bank(self, passed: int) -> int:
+        """Allocate the nodes of a bank for the set of ends `passed`, and return the first of them."""
         self._nodes += self._sizes[passed]
         return self._nodes - self._sizes[passed]
 
     def _steps(self, halt: Halt) -> list[Step]:
+        """Return the steps of one aisle, and advance the current banks to the next aisle."""
         (aisle, choices, alive, fixed), phases, ranges, banks = halt, self._phases, self._ranges, self._banks
         edges, steps = self._first_constant + aisle * self._constants, []
         self._nodes_before = self._nodes
@@ -108,7 +119,11 @@ class _Builder:
         return steps
 
     def _repeated(self, steps: list[Step], aisles: int) -> Ints:
-        """Those of that many aisles from the last one on, which is like the one before it."""
+        """Return the steps of `aisles` alike aisles, as shifted copies of `steps`, and advance the builder.
+
+        `steps` belong to the aisle that was built last, which is the first of the copies. That aisle must be like the
+        one before it, so that its sources shift by as many nodes as its targets.
+        """
         table, nodes = np.array(steps), self._nodes - self._nodes_before
         shift = np.zeros_like(table)
         shift[:, :2], shift[:, 2] = (
@@ -120,11 +135,11 @@ class _Builder:
         return (table + np.arange(aisles)[:, None, None] * shift).reshape(-1, 5)
 
     def _join(self, ends: int) -> int:
-        """The first price of the subaisle that comes next, which has that many ends."""
+        """Add the `joins` of the next subaisle, which holds `ends` ends, and return the index of its first price."""
         first, self._joined = self._joined, self._joined + MOVES
         for move, *parts in WITH_ONE_END if ends == 1 else WITH_TWO_ENDS:
-            own = [(self._stretches + stretch) * MOVES + part for stretch, part in enumerate(parts)]
-            self._joins.append((first + move, *own, *[self._first_constant] * (2 - ends)))
+            part_prices = [(self._stretches + stretch) * MOVES + part for stretch, part in enumerate(parts)]
+            self._joins.append((first + move, *part_prices, *[self._first_constant] * (2 - ends)))
         return first
 
 
@@ -132,15 +147,18 @@ class _Builder:
 def _arc_table(
     blocks: int, closed_at_rear: bool, is_open: bool
 ) -> tuple[NDArray[np.uint32], dict[tuple[int, int, int], tuple[int, ...]]]:
-    """The arcs of all stages, and each one's range. Crossing has two: the drops within its bank, and the way on."""
+    """Return the arcs of all stages, and the bounds of each stage's range of arcs.
+
+    A CROSS stage has two consecutive ranges: the drops within its bank, and the arcs to the next aisle's bank.
+    """
     tour = [*(Name(MOVE, 0, block) for block in range(blocks)), Name(CROSS)]
     parts: list[Ints] = []
     ranges, count = {}, 0
     for name in stage_names(blocks) if is_open else tour:
-        own = stage(blocks, closed_at_rear, name)
-        tables = [np.column_stack([level.source, level.target, level.price]) for level in own.levels]
+        built = stage(blocks, closed_at_rear, name)
+        tables = [np.column_stack([level.source, level.target, level.price]) for level in built.levels]
         if name.kind == CROSS:
-            free = np.setdiff1d(np.arange(bank_size(blocks, name.phase)), [*own.unreached, *own.levels[-1].source])
+            free = np.setdiff1d(np.arange(bank_size(blocks, name.phase)), [*built.unreached, *built.levels[-1].source])
             tables = [np.vstack(tables[:-1]), np.vstack([tables[-1], np.column_stack([free, free, 0 * free])])]
         bounds = np.cumsum([count, *map(len, tables)]).tolist()
         parts, ranges[name], count = parts + tables, tuple(bounds), bounds[-1]

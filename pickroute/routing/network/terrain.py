@@ -15,13 +15,14 @@ from pickroute.routing.request import End, Minimise, make_request
 
 
 class Terrain:
-    """The network for routes that may pass the given points, and where those lie in it.
+    """The network for routes that may pass the given points, and the position of each point in that network.
 
     Attributes:
-        stretch, depth: for each point its stretch, and how far from that one's front it is.
-        offset: what every route costs beyond its path in the network.
-        unit: the costs of all paths are multiples of this, or it is 0.
-        extent: the size of the costs that are added up, which bounds their rounding.
+        network: the network, in which the caller has yet to set the prices of the stretches' moves.
+        stretch, depth: each point's stretch, and its distance from the front of that stretch.
+        offset: the cost that every route has in addition to its path in the network.
+        unit: a number of which the costs of all paths are multiples, or 0 if none was found.
+        extent: the magnitude of the costs that are added up, which bounds their rounding error.
     """
 
     def __init__(
@@ -29,21 +30,26 @@ class Terrain:
     ) -> None:
         request = make_request(warehouse, "optimal", minimise, start, end, y)
         floor, ends, blocks = request.floor, request.ends, warehouse.blocks
-        fixed = [own for own in (ends.start_aisle, ends.end_aisle) if own >= 0]
+        fixed = [terminal for terminal in (ends.start_aisle, ends.end_aisle) if terminal >= 0]
         aisles = range(min([int(aisle.min()), *fixed]), max([int(aisle.max()), *fixed]) + 1)
-        places = floor.cross[1:-1].searchsorted([ends.start_y, ends.end_y], "right").tolist()
-        start_aisle, end_aisle = (own - aisles.start if own >= 0 else own for own in (ends.start_aisle, ends.end_aisle))
-        in_sequence = Ends(start_aisle, places[0] + 0.5 * (ends.start_y > ends.end_y), end_aisle, places[1] + 0.25)
-        steps = network_steps(len(aisles), blocks, warehouse.closed_at_rear, in_sequence)
+        end_blocks = floor.cross[1:-1].searchsorted([ends.start_y, ends.end_y], "right").tolist()
+        start_aisle, end_aisle = (
+            terminal - aisles.start if terminal >= 0 else terminal for terminal in (ends.start_aisle, ends.end_aisle)
+        )
+        # The structure depends only on the ends' subaisles and on which end is nearer the front.
+        scaled_ends = Ends(
+            start_aisle, end_blocks[0] + 0.5 * (ends.start_y > ends.end_y), end_aisle, end_blocks[1] + 0.25
+        )
+        steps = network_steps(len(aisles), blocks, warehouse.closed_at_rear, scaled_ends)
         cuts = [(subaisle, ends.start_y if bit == START else ends.end_y) for subaisle, bit in steps.cuts]
         fronts, rears = floor.cross[:-1].tolist() * len(aisles), floor.cross[1:].tolist() * len(aisles)
-        for whole, cut in reversed(cuts):
-            fronts.insert(whole + 1, cut)
-            rears.insert(whole, cut)
+        for cut_subaisle, cut in reversed(cuts):
+            fronts.insert(cut_subaisle + 1, cut)
+            rears.insert(cut_subaisle, cut)
         (front, rear), y = np.array([fronts, rears]), request.frame.stretch(y)
         self.stretch = subaisle = (aisle - aisles.start) * blocks + floor.cross[1:-1].searchsorted(y, "right")
-        for whole, cut in cuts:
-            self.stretch = self.stretch + (subaisle + (y > cut) > whole)
+        for cut_subaisle, cut in cuts:
+            self.stretch = self.stretch + (subaisle + (y > cut) > cut_subaisle)
         self.depth, self.offset = y - front[self.stretch], request.depot_legs
         x, links = floor.x[aisles.start : aisles.stop], floor.links[LINK_COST, aisles.start : aisles.stop]
         self.network = _priced(steps, rear - front, x, links)
@@ -54,6 +60,7 @@ class Terrain:
 
 
 def _priced(steps: Steps, lengths: Floats, x: Floats, links: Floats) -> Network:
+    """Return the `Network` with the prices of cross aisles and depot links set, and all other prices infinite."""
     prices = np.empty(steps.first_constant + len(x) * steps.constants)
     prices.fill(np.inf)
     constants = prices[steps.first_constant :].reshape(len(x), -1)
@@ -64,7 +71,10 @@ def _priced(steps: Steps, lengths: Floats, x: Floats, links: Floats) -> Network:
 
 
 def _unit(distances: Floats) -> float:
-    """It looks for no more than thousandths, which is quick."""
+    """Return the greatest common divisor of the distances if all are whole thousandths, and otherwise 0.
+
+    Looking no further than thousandths keeps the test quick.
+    """
     thousandths = np.rint(distances * 1000)
     is_whole = np.abs(thousandths - distances * 1000).max() < 1e-7 and thousandths.max() < 2**40
     return int(np.gcd.reduce(thousandths.astype(np.int64))) / 1000 if is_whole else 0.0

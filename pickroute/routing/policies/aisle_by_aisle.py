@@ -21,6 +21,10 @@ def walk(problem: Problem, path: Floats) -> int:
 
 
 def lane_lengths(sweep: Sweep) -> Vector:
+    """Return the route lengths by a forward dynamic program over the aisles.
+
+    `leaving[row]` is the least distance in aisles that serves all aisles so far and ends on cross aisle `row`.
+    """
     cross = list(accumulate(sweep.block_lengths, initial=sweep.zero))
     rows = cross[: 1 if sweep.closed_at_rear else None]
     leaving = [Variable(sweep.infinity if row else sweep.zero) for row in range(len(rows))]

@@ -1,8 +1,8 @@
 """Best class only: the exact sweep, pruned to one or two states at each aisle change (Scholz & Wäscher, 5.5).
 
-The first quarter of the aisles is swept exactly. After that only the shortest state survives an aisle change, with
-the shortest *anchor* beside it, and no subaisle is traversed twice. An anchor is a state of one component without odd
-corners that reaches beyond the front cross aisle: classes 3, 4 and 6-9 in Roodbergen & De Koster's Table B1.
+The first quarter of the aisles is swept exactly. After that only the shortest state and the shortest *anchor* survive
+an aisle change, and no subaisle is traversed twice. An anchor is a state that has one component, has no odd corners,
+and reaches beyond the front cross aisle: classes 3, 4 and 6-9 in Roodbergen & De Koster's Table B1.
 
 The paper's rule does not always complete a tour. Where it does not, the last aisle may be traversed twice, which
 completes any state.
@@ -35,7 +35,7 @@ from pickroute.routing.lanes.sweep import Costs, after_crossing, after_moves
 from pickroute.routing.lanes.vectors import Flags, Switch, Variable, Vector, greatest
 from pickroute.routing.problem import ANY_LINK, Ends, Problem, Tables, best_link, path_cost, pick_aisles, shortest_link
 
-PARTS = 4  # the first of which is swept exactly: the paper's p is 0.25
+PARTS = 4  # the first 1 / PARTS of the aisles is swept exactly; the paper's p is 0.25
 
 
 @helper
@@ -60,10 +60,16 @@ def walk(problem: Problem, path: Floats) -> int:
 
 @allocating_helper
 def _walk_between(problem: Problem, ends: Ends, path: Floats) -> int:
+    """Write the pruned sweep's route between `ends` into `path`, and return the number of waypoints.
+
+    Neither end may be ANY_LINK. The sweep runs from left to right, because pruning compares the costs so far. Its steps
+    in each aisle are the choice of a free end, a move in each block, and keeping or dropping each corner.
+    """
     graph, tables, moves = build_graph(problem, ends, 0, 0), problem.tables, new_moves()
     columns, rows = graph.corner.shape
     states, steps = len(tables.components), 2 * rows
-    # Row `column * steps + i` holds each state's cost before step i of that aisle, and how it got there.
+    # Row `column * steps + i` holds each state's cost before step i of that aisle, and its origin, which is encoded as
+    # previous state * MOVES + move.
     cost = np.empty((columns * steps + 1, states + 1), np.float64)
     origin = np.empty((columns * steps + 1, states + 1), np.int64)
     for state in range(states):
@@ -103,15 +109,18 @@ def _sweep_aisle(
     cost: Floats,
     origin: Ints,
 ) -> int:
-    """Advance `cost` and `origin` by one aisle, and return how many ends of the route have been passed then."""
+    """Fill one aisle's rows of `cost` and `origin`, and return how many fixed ends have been passed after it.
+
+    Both arrays are [step, state]. `doubles` says whether a subaisle may be traversed twice.
+    """
     tables, slack = problem.tables, problem.floor.slack
     columns, rows = graph.corner.shape
     states = len(tables.components)
     for i in range(2 * rows):
         index = column * 2 * rows + i
-        now, then, source = cost[index], cost[index + 1], origin[index + 1]
+        now, later, source = cost[index], cost[index + 1], origin[index + 1]
         for state in range(states + 1):
-            then[state] = np.inf
+            later[state] = np.inf
         if 0 < i < rows:
             price_moves(graph, column, i - 1, moves)
             if not doubles:
@@ -122,22 +131,22 @@ def _sweep_aisle(
             if now[state] == np.inf:
                 continue
             if i == 0:
-                _reach(then, source, state, now[state], state * MOVES + SKIP, slack)
+                _reach(later, source, state, now[state], state * MOVES + SKIP, slack)
                 if graph.end < 0 and low <= state < high:
                     ended = tables.after_move[0, FREE_END, state]
-                    _reach(then, source, ended, now[state], state * MOVES + FREE_END, slack)
+                    _reach(later, source, ended, now[state], state * MOVES + FREE_END, slack)
             elif i < rows:
                 for move in range(MOVES):
                     if moves.cost[move] < np.inf:
                         after = tables.after_move[i - 1, move, state]
-                        _reach(then, source, after, now[state] + moves.cost[move], state * MOVES + move, slack)
+                        _reach(later, source, after, now[state] + moves.cost[move], state * MOVES + move, slack)
             else:
                 edges = tables.edges_onward[i - rows, state]
                 onward = edges * cross_width(problem.floor, graph, column, i - rows) if edges else 0.0
-                _reach(then, source, state, now[state] + onward, state * MOVES, slack)
-                _reach(then, source, tables.after_drop[i - rows, state], now[state], state * MOVES, slack)
+                _reach(later, source, state, now[state] + onward, state * MOVES, slack)
+                _reach(later, source, tables.after_drop[i - rows, state], now[state], state * MOVES, slack)
         if column < columns - 1:
-            then[tables.finished] = np.inf
+            later[tables.finished] = np.inf
     return ends_passed
 
 
@@ -149,6 +158,7 @@ def _reach(cost: Floats, origin: Ints, state: int, total: float, how: int, slack
 
 @helper
 def _prune(tables: Tables, cost: Floats, slack: float) -> None:
+    """Set `cost`, an array [state], to infinity for all states except the shortest one and the shortest anchor."""
     shortest, anchor = -1, -1
     for state in range(len(tables.components)):
         if cost[state] < np.inf:
@@ -162,7 +172,12 @@ def _prune(tables: Tables, cost: Floats, slack: float) -> None:
 
 
 def lane_lengths(sweep: Sweep) -> Vector:
-    """A lane cannot know its last pick aisle, so it notes at each one what finishing there would cost."""
+    """Return the lengths of the pruned sweep's tours.
+
+    A lane cannot know which of its pick aisles is the last, so at each of them it records the cost of finishing there.
+    `single` holds the costs under the paper's rule. `double` also allows double traversals in the current aisle, and is
+    used only if `single` completes no tour.
+    """
     tables, infinity = state_tables(sweep.blocks, False), sweep.infinity
     states = [state for state in range(len(tables.components)) if state != tables.finished]
     carried = {state: Variable(sweep.zero if state == tables.empty else infinity) for state in states}
@@ -186,7 +201,11 @@ def lane_lengths(sweep: Sweep) -> Vector:
 
 
 def _prices(sweep: Sweep, block: int) -> tuple[Costs, Flags]:
-    """Exactly the moves that `price_moves` offers, with the depot as a pick: others would change what survives."""
+    """Return the cost of each move in the current aisle's subaisle, and which lanes have a pick or the depot there.
+
+    The moves are exactly those that `price_moves` offers, with the depot counted as a pick. Any further move would
+    change which states survive pruning. The caller adds the double traversal.
+    """
     zero, infinity, length = sweep.zero, sweep.infinity, sweep.block_lengths[block]
     subaisle, (in_front, behind) = sweep.subaisle(block), (zero < side for side in sweep.depot_sides(block))
     near, far = in_front.choose(zero, subaisle.near), behind.choose(length, subaisle.far)
@@ -202,6 +221,8 @@ def _prices(sweep: Sweep, block: int) -> tuple[Costs, Flags]:
 
 
 def _pruned(sweep: Sweep, tables: Tables, costs: Costs, exact: Flags) -> Costs:
+    """Return `costs` with only the shortest state and the shortest anchor left finite, except where `exact` holds."""
+
     def shortest(states: list[int]) -> Vector:
         number, best = sweep.infinity, sweep.infinity
         for state in states:

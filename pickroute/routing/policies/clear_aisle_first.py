@@ -26,6 +26,10 @@ def walk(problem: Problem, path: Floats) -> int:
 
 @helper
 def _leave_by(problem: Problem, path: Floats, block: int, row: int) -> int:
+    """Write the route that clears the start's subaisle, leaves it at cross aisle `row`, and continues optimally.
+
+    Return the number of waypoints.
+    """
     floor, ends, y = problem.floor, problem.ends, problem.y
     subaisle = ends.start_aisle * (len(floor.cross) - 1) + block
     low, high = problem.first[subaisle], problem.first[subaisle + 1]

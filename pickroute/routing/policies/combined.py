@@ -34,7 +34,10 @@ def lane_lengths(sweep: Sweep) -> Vector:
 
 
 class EachOnce:
-    """The way down is planned backwards: from the front on the left to the rear on the right."""
+    """The combined policy's walk through one block, as a `lanes.heuristics.Block`.
+
+    A block that is entered from the rear is planned backwards: from the front on the left to the rear on the right.
+    """
 
     def __init__(self, sweep: Sweep, from_rear: bool) -> None:
         self.sides, self._from_rear = Sides(sweep.zero, sweep.infinity), from_rear

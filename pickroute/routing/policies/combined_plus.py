@@ -1,6 +1,7 @@
-"""Combined+: as combined, but the front block's subaisles up to the best aisle are served on the way up.
+"""Combined+: like combined, but the front block's subaisles up to the best aisle are served on the way up.
 
-Scholz & Wäscher, 5.4. They build one route per aisle; two passes of dynamic programming price all of them.
+The last aisle that is served on the way up is called the *turn*. Scholz & Wäscher (5.4) build one route for each turn.
+Here two passes of dynamic programming evaluate all of these routes.
 """
 
 from pickroute.jit import helper
@@ -40,10 +41,14 @@ def walk(problem: Problem, path: Floats) -> int:
 
 @helper
 def _best_turn(problem: Problem, left: int, right: int, rear_block: tuple[int, int]) -> int:
-    """The last aisle of the front block to serve on the way up."""
+    """Return the best turn among the front block's pick aisles `left..right`. This overwrites `problem.table`.
+
+    `rear_block` holds the rear block's outer pick aisles. Costs that are the same for every turn are left out of the
+    comparison, and a tie goes to the leftmost turn.
+    """
     floor, first, table = problem.floor, problem.first, problem.table
     x, (rear_left, rear_right) = floor.x, rear_block
-    # Both parts are planned backwards, which gives their cost for every turn at once.
+    # The way up is planned in reverse from `left`, and the way down from `right`. This covers every turn at once.
     plan_crossings(problem, FRONT, MIDDLE, right, left, FRONT)
     for aisle in range(left, right + 1):
         table[aisle, WAY_UP] = table[aisle, MIDDLE]
@@ -63,6 +68,11 @@ def _best_turn(problem: Problem, left: int, right: int, rear_block: tuple[int, i
 
 @helper
 def _walk_with_turn(problem: Problem, path: Floats, left: int, turn: int, rear_block: tuple[int, int]) -> int:
+    """Write the route with this turn into `path`, and return the number of waypoints.
+
+    The route serves the front block from `left` to `turn`, then the rear block, and then the rest of the front block
+    from right to left.
+    """
     count = visit_each_once(problem, path, 1, (FRONT, MIDDLE), (left, turn), FRONT, MIDDLE)
     count = visit_each_once(problem, path, count, (MIDDLE, REAR), rear_block, MIDDLE, MIDDLE)
     rest_left, rest_right = pick_aisles(problem.first, 2, FRONT, MIDDLE, turn + 1)
@@ -73,6 +83,7 @@ def _walk_with_turn(problem: Problem, path: Floats, left: int, turn: int, rear_b
 
 @helper
 def _length_to_end(problem: Problem, path: Floats, count: int) -> float:
+    """Return the length of a heuristic's path, including the ways from the route's start and to its end."""
     floor, ends = problem.floor, problem.ends
     length = distance_from_start(floor, ends, int(path[1, 0])) + path_length(floor.x, path[1:], count - 1)
     return length + distance_to_end(floor, ends, int(path[count - 1, 0]), floor.cross[0])

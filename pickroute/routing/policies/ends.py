@@ -1,11 +1,13 @@
 """Fit a heuristic, which walks from the front cross aisle and back to it, to any start and end.
 
-From a start on the front cross aisle, the heuristic runs towards whichever side leaves less to walk along it: left
-to right for a tour, and from the nearer outer pick aisle if the route may end at any head (De Koster & Van der Poort).
-A depot with links is left by the best one for the heuristic's first aisle, and reached by the best for its last.
+From a start on the front cross aisle, the heuristic runs in the direction that leaves less to walk along that cross
+aisle. A tour runs from left to right. A route that may end at any head begins at the nearer outer pick aisle (De Koster
+& Van der Poort). With depot links, the route leaves by the best link for the heuristic's first aisle, and returns by
+the best link for its last aisle.
 
-From any other start, the picker joins the heuristic's round at one of its visits and follows it, either way round,
-until all are made. Of these ways the shortest is taken.
+From any other start, the heuristic's walk is closed into a cycle, called its *round*. The picker joins the round at one
+of its visits to an aisle, and follows it in either direction until all visits are made. The shortest such route is
+taken.
 """
 
 import numpy as np
@@ -28,6 +30,7 @@ from pickroute.routing.problem import (
 
 @helper
 def walk(problem: Problem, path: Floats) -> int:
+    """Write the route of the heuristic `problem.loop` between `problem.ends`, and return the number of waypoints."""
     floor, ends = problem.floor, problem.ends
     blocks = len(floor.cross) - 1
     count = step(path, 0, ends.start_aisle, ends.start_y)
@@ -53,7 +56,7 @@ def walk(problem: Problem, path: Floats) -> int:
 
 @inlined
 def distance_from_start(floor: Floor, ends: Ends, aisle: int) -> float:
-    """To this aisle's head, from a start on the front cross aisle."""
+    """Return the distance to this aisle's front head from a start on the front cross aisle."""
     if ends.start_aisle == ANY_LINK:
         return link_cost(floor, ANY_LINK, aisle)
     return float(abs(floor.x[ends.start_aisle] - floor.x[aisle]))
@@ -61,6 +64,7 @@ def distance_from_start(floor: Floor, ends: Ends, aisle: int) -> float:
 
 @inlined
 def distance_to_end(floor: Floor, ends: Ends, aisle: int, y: float) -> float:
+    """Return the shortest distance from the point `(aisle, y)` to the route's end."""
     if ends.end_aisle < 0:
         return y - floor.cross[0] + link_cost(floor, ends.end_aisle, aisle)
     return _shortest(floor, aisle, y, ends.end_aisle, ends.end_y)[1]
@@ -68,7 +72,7 @@ def distance_to_end(floor: Floor, ends: Ends, aisle: int, y: float) -> float:
 
 @inlined
 def _shortest(floor: Floor, aisle: int, y: float, to_aisle: int, to_y: float) -> tuple[float, float]:
-    """The y at which a shortest way between two points changes aisles, and its length."""
+    """Return the y at which a shortest path between two points changes aisles, and that path's length."""
     if aisle == to_aisle:
         return y, abs(y - to_y)
     turn, best = floor.cross[0], np.inf
@@ -81,6 +85,7 @@ def _shortest(floor: Floor, aisle: int, y: float, to_aisle: int, to_y: float) ->
 
 @helper
 def _go(floor: Floor, path: Floats, count: int, to_aisle: int, to_y: float) -> int:
+    """Append a shortest path from the last waypoint to `(to_aisle, to_y)`, and return the new count."""
     aisle = int(path[count - 1, 0])
     turn = _shortest(floor, aisle, path[count - 1, 1], to_aisle, to_y)[0]
     count = step(path, count, aisle, turn)
@@ -89,13 +94,14 @@ def _go(floor: Floor, path: Floats, count: int, to_aisle: int, to_y: float) -> i
 
 @allocating_helper
 def _walk_mirrored(problem: Problem, path: Floats) -> int:
+    """Run the heuristic from right to left, by solving the mirror image of the problem and mirroring its path."""
     floor, ends = problem.floor, problem.ends
     last, blocks = len(floor.x) - 1, len(floor.cross) - 1
     x, y = np.empty(last + 1, np.float64), np.empty(problem.first[-1], np.float64)
     first = np.empty(len(problem.first), np.int64)
     links, count = np.empty(floor.links.shape, np.float64), 0
     for aisle in range(floor.links.shape[1]):
-        # A policy asks what links cost, and not where they are.
+        # A heuristic reads only the links' costs, so the row LINK_AISLE is left unset.
         links[LINK_COST, aisle] = floor.links[LINK_COST, last - aisle]
     for aisle in range(last + 1):
         x[aisle] = -floor.x[last - aisle]
@@ -126,11 +132,13 @@ def _walk_mirrored(problem: Problem, path: Floats) -> int:
 
 @allocating_helper
 def _join_round(floor: Floor, ends: Ends, path: Floats, count: int) -> int:
-    """Replace `path[1:count]`, a round once its last waypoint is joined to its first, by the best way along it.
+    """Replace the round `path[1:count]` by the best route along it from the start, and return the new count.
 
-    The round can be cut between any two visits and walked either way. That costs the round, less the piece left out,
-    plus the shortest ways from the start to one side of the cut and from the other side to the end. The round's own
-    length is the same for all, and is not added. Returns the new count.
+    The round can be cut between any two consecutive visits and walked in either direction. The route then costs
+
+        round - piece left out + distance(start, one side of the cut) + distance(other side of the cut, end).
+
+    The round's length is the same for all cuts, so the comparison omits it. The caller appends the way to the end.
     """
     size = count - 1
     loop = np.empty((size, 3), np.float64)

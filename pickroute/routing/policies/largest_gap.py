@@ -35,7 +35,12 @@ def lane_lengths(sweep: Sweep) -> Vector:
 
 
 class _Circle:
-    """The rightmost subaisle is traversed, so each one counts as an inner one only once another has followed it."""
+    """The largest gap walk around one block, as a `lanes.heuristics.Block`.
+
+    The rightmost served subaisle is traversed, so a subaisle counts as an inner one only once another has followed it.
+    `_with_last` sums the inner subaisles' returns including the latest subaisle, and `_inner` excludes the latest.
+    `_front_parts` and `_rear_parts` span the subaisles that have picks in front of and behind their largest gap.
+    """
 
     def __init__(self, sweep: Sweep, length: Vector, from_rear: bool) -> None:
         self._sweep, self._length, self._from_rear = sweep, length, from_rear

@@ -1,4 +1,4 @@
-"""Midpoint, for one block: traverse the outer pick aisles, and serve each half of the others from its own end.
+"""Midpoint, for one block: traverse the outer pick aisles, and serve each half of the others from its nearer end.
 
 A pick on the midline belongs to the front half.
 """

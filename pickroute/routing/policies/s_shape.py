@@ -41,6 +41,12 @@ def lane_lengths(sweep: Sweep) -> Vector:
 
 
 class _Snake:
+    """The S-shape walk through one block, as a `lanes.heuristics.Block`.
+
+    Every served subaisle is counted as a traversal. If the picker would then finish at the block's rear, `walk`
+    replaces the last traversal by a return from the front.
+    """
+
     def __init__(self, sweep: Sweep, length: Vector, from_rear: bool) -> None:
         self._length, self._from_rear = length, from_rear
         self._traversals, self._last_return = Variable(sweep.zero), Variable(sweep.zero)

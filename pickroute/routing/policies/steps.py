@@ -1,7 +1,10 @@
 """The steps that the heuristic policies are made of.
 
-A heuristic's `walk` finds the picker at `path[0]`, on the front cross aisle, and at least one pick in the problem.
-It works from left to right and leaves the picker anywhere on the front cross aisle.
+A heuristic's `walk` may assume that the picker is at `path[0]`, on the front cross aisle, and that there is at least
+one pick. It works from left to right and leaves the picker anywhere on the front cross aisle.
+
+`path` is an array [waypoint, 3], as described in `problem`. A function that takes `path` and `count` and moves the
+picker appends to the `count` waypoints so far, and returns the new count. A *row* is the index of a cross aisle.
 """
 
 import numpy as np
@@ -48,9 +51,10 @@ def descend(path: Floats, count: int, y: float) -> int:
 
 @inlined
 def sweep_direction(problem: Problem, path: Floats, count: int, block: int, left: int, right: int) -> tuple[int, int]:
-    """The first and last aisle to visit in a block that is entered from its rear.
+    """Return the first and the last aisle to visit in a block that is entered from its rear.
 
-    The front block goes from right to left, towards the depot; any other begins at its nearer side.
+    The front block is served from right to left, towards the depot. Any other block begins at the side that is nearer
+    to the picker.
     """
     x = problem.floor.x
     here = x[int(path[count - 1, 0])]
@@ -61,11 +65,17 @@ def sweep_direction(problem: Problem, path: Floats, count: int, block: int, left
 
 @inlined
 def _aisle_cost(low: float, high: float, enter: float, leave: float) -> float:
+    """Return the least distance in an aisle from y = `enter` to y = `leave` that covers all of `low..high`."""
     return high - low + min(abs(enter - low) + abs(high - leave), abs(enter - high) + abs(low - leave))
 
 
 @inlined
 def _best_exit(problem: Problem, aisle: int, low_row: int, high_row: int, enter: int, later: int) -> tuple[int, float]:
+    """Return the best row by which to leave an aisle that is entered at row `enter`, and the resulting cost.
+
+    The cost is the distance in this aisle plus `problem.table[later, row]`, where `later` is the next aisle to visit.
+    Only the picks between `low_row` and `high_row` count. A tie goes to the row nearest the front.
+    """
     cross, blocks = problem.floor.cross, len(problem.floor.cross) - 1
     low = problem.y[problem.first[aisle * blocks + low_row]]
     high = problem.y[problem.first[aisle * blocks + high_row] - 1]
@@ -79,10 +89,11 @@ def _best_exit(problem: Problem, aisle: int, low_row: int, high_row: int, enter:
 
 @helper
 def plan_crossings(problem: Problem, low_row: int, high_row: int, begin: int, finish: int, leave: int) -> None:
-    """Dynamic programming over the cross aisles `low_row..high_row`, for one visit to each aisle `begin..finish`.
+    """Plan one visit to each aisle `begin..finish`, by dynamic programming over the rows `low_row..high_row`.
 
-    Sets `problem.table[aisle, row]`, for each aisle with a pick between those cross aisles, to the least distance
-    in aisles from entering it at `row` to leaving aisle `finish` at `leave`.
+    For each aisle with a pick between those rows, set `problem.table[aisle, row]` to the least distance in aisles from
+    entering that aisle at `row` to leaving aisle `finish` at row `leave`. The table's last line holds the boundary
+    condition. The distance along cross aisles is the same for all choices, and is left out.
     """
     table, first, blocks = problem.table, problem.first, len(problem.floor.cross) - 1
     later = len(table) - 1
@@ -100,8 +111,12 @@ def plan_crossings(problem: Problem, low_row: int, high_row: int, begin: int, fi
 def visit_each_once(
     problem: Problem, path: Floats, count: int, rows: tuple[int, int], aisles: tuple[int, int], enter: int, leave: int
 ) -> int:
-    """Visit each aisle from `aisles[0]` to `aisles[1]` once, between the cross aisles `rows`, changing aisles where
-    that is shortest. The first and the last of them must hold a pick there."""
+    """Visit each pick aisle from `aisles[0]` to `aisles[1]` once, using the best cross aisles to change aisles.
+
+    Only the part between the cross aisles `rows` is served, and the first and the last aisle must have a pick there.
+    The picker enters the first aisle at row `enter` and leaves the last at row `leave`. This overwrites
+    `problem.table`.
+    """
     cross, first, y = problem.floor.cross, problem.first, problem.y
     (low_row, high_row), (aisle, finish), blocks = rows, aisles, len(cross) - 1
     plan_crossings(problem, low_row, high_row, aisle, finish, leave)
@@ -122,10 +137,13 @@ def visit_each_once(
 
 @helper
 def circle_block(problem: Problem, path: Floats, count: int, block: int, aisles: tuple[int, int], is_top: bool) -> int:
-    """Circle a block clockwise, serving each inner subaisle from both ends: up to `problem.table[aisle, 0]`, the
-    index of a pick, from the front, and from there on from the rear.
+    """Circle a block clockwise between its outer pick `aisles`, serving each inner subaisle from both ends.
 
-    The farthest block is entered at its front and begins with a traversal; the others are entered at their rear.
+    `problem.table[aisle, 0]` must hold the index of the aisle's first pick to collect from the rear. The picks before
+    that index are collected from the front.
+
+    The farthest block (`is_top`) is entered at its front and begins with a traversal. The other blocks are entered at
+    their rear.
     """
     first, y, blocks = problem.first, problem.y, len(problem.floor.cross) - 1
     (left, right), front, rear = aisles, problem.floor.cross[block], problem.floor.cross[block + 1]
