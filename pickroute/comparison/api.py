@@ -205,10 +205,11 @@ def _finds_optima(setting: Setting, time_limit: float | None, leave_out: list[st
 
     They can if they are as good as the values that `instance_table` would compute.
     """
+    if setting.name in leave_out:
+        return False
     if setting.rule is None:
         return setting.final_policy == "optimal"
-    is_exact = setting.rule.name == OPTIMAL and setting.limits.time_limit in (None, time_limit)
-    return is_exact and setting.name not in leave_out
+    return setting.rule.name == OPTIMAL and setting.limits.time_limit in (None, time_limit)
 
 
 def _warn_of(settings: list[Setting], seeds: list[int], *, saved: bool) -> None:

@@ -107,3 +107,10 @@ def test_a_folder_of_the_first_release_gets_a_report_and_grows_in_a_later_one(tm
     assert grown.runs.filter(pickroute_version="1.0.0").select(old.columns).equals(old)
     assert "runs of pickroute 1.0.0, and this is 7.0" in caplog.text
     assert "2 releases of pickroute" in (folder / "report.html").read_text()
+
+
+def test_the_optimum_stays_the_reference_when_its_policy_is_left_out():
+    options = {"policies": ["optimal", "s-shape"], "select": "routing-a10-*", "per_class": 2, "workers": 1}
+    both, one = (pr.compare(**options, leave_out=names).runs.filter(policy="s-shape") for names in ([], ["optimal"]))
+    assert one["deviation"].to_list() == both["deviation"].to_list()
+    assert one["deviation"].min() > 0
