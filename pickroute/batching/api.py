@@ -9,9 +9,11 @@ from pickroute.batching.budget import Budget, overrun
 from pickroute.batching.generator import new_generator
 from pickroute.batching.jobs import Job
 from pickroute.batching.registry import METHODS
+from pickroute.batching.rehearsal import batch_steps
 from pickroute.batching.scheduling.crews import with_schedule
 from pickroute.batching.settings import IlsSettings, Progress
 from pickroute.batching.stock import batch_from_stock
+from pickroute.jit import compile_together
 from pickroute.model import InputError, Instance, Plan, Point, ScatteredInstance
 from pickroute.model.batches import checked_batches, load_limits
 from pickroute.model.checks import check_progress, number, one_of, whole_number
@@ -95,6 +97,8 @@ def batch(
 
     settings: list[object] = [candidate for candidate in [ils] if isinstance(candidate, METHODS[method].settings or ())]
     job = Job(method, settings, policy, final_policy, start, end, minimise, new_generator(seed), threads)
+    # Before Ctrl-C is taken over: there is no plan to keep yet, so it must end a long compilation at once.
+    compile_together(batch_steps(method, (policy, final_policy), has_due_times=instance.due is not None))
     budget = Budget(seconds, iteration_limit)
     with set_by_ctrl_c(budget.interrupt):
         if isinstance(instance, ScatteredInstance):

@@ -13,12 +13,11 @@ from pickroute.batching.groups import solve_in_groups
 from pickroute.batching.methods.fcfs import first_plan
 from pickroute.batching.problem import Problem, grouped, labelled
 from pickroute.batching.registry import METHODS
-from pickroute.batching.rehearsal import batch_steps, method_module
+from pickroute.batching.rehearsal import method_module
 from pickroute.batching.reserve import Reserve, measure_reserve
 from pickroute.batching.run import Run
 from pickroute.batching.scheduling.crews import given_pickers, plan_for_crew, with_schedule
 from pickroute.batching.settings import Progress
-from pickroute.jit import compile_together
 from pickroute.model import Instance, Plan, Point
 from pickroute.model.batches import size_table
 from pickroute.model.checks import Ints
@@ -96,8 +95,6 @@ class Job:
 
     def _problems(self, instance: Instance) -> tuple[Problem, Problem]:
         """Return the problems under the search's policy and under the final routes' policy, with kernels compiled."""
-        policies = self.policy, self.final_policy
-        compile_together(batch_steps(self.method, policies, has_due_times=instance.due is not None))
         problem = Problem(instance, self.policy, self.start, self.end, self.minimise)
         final = problem if self.policy == self.final_policy else problem.under(self.final_policy)
         final.routes([[]])

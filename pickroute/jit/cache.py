@@ -7,6 +7,7 @@ has one file, named after it and led by a checksum.
 
 import hashlib
 import logging
+import os
 import pickle
 import uuid
 import zlib
@@ -91,6 +92,9 @@ def keeping_kernels() -> Iterator[Path]:
     """For a caller whose purpose is to fill the cache. Yields its folder, and raises if a kernel cannot be kept."""
     if (folder := writable_cache()) is None:
         raise OSError(f"{_NO_FOLDER}; {_ADVICE}")
+    # Other runs fall back on a temporary folder, but kernels there would not reach an image's user or another node.
+    if (chosen := os.environ.get("PICKROUTE_CACHE")) and Path(chosen).absolute() != folder:
+        raise OSError(f"PICKROUTE_CACHE is {chosen}, which cannot be written to")
     yield folder
     if _faults:
         raise OSError(f"{_faults[0]}; {_ADVICE}")

@@ -74,6 +74,13 @@ def test_compile_fails_without_a_writable_cache(cli, tmp_path, monkeypatch):
     assert "can be written to; PICKROUTE_CACHE chooses another folder" in result.err
 
 
+def test_compile_does_not_fall_back_from_the_chosen_cache(cli, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("PICKROUTE_CACHE", str(tmp_path / "file" / "cache"))
+    run = cli("compile")
+    assert (run.code, "cache, which cannot be written to" in run.err) == (2, True)
+
+
 def test_compile_fails_if_a_kernel_could_not_be_kept(monkeypatch):
     monkeypatch.setattr(cache, "_faults", [])
     with pytest.raises(OSError, match="the disk is full"), keeping_kernels():
