@@ -38,7 +38,8 @@ def main() -> None:
         classes = [
             kind for kind in vars(module).values() if inspect.isclass(kind) and kind.__module__ == module.__name__
         ]
-        ran += sum(map(run_suite, [module, *(kind() for kind in classes)]))
+        suites = [kind() for kind in classes if any(name.startswith(PREFIXES) for name in dir(kind))]
+        ran += sum(map(run_suite, [module, *suites]))
     print(f"All {ran} benchmarks ran.")
 
 
