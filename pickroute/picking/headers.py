@@ -34,6 +34,12 @@ def named_column(sheet: Sheet, name: str, roles: Mapping[str, int], key: str) ->
     return alike[header_key(name)]
 
 
+def columns_named(sheet: Sheet, names: Iterable[str]) -> list[int]:
+    """Return the columns that have one of these names, in any letter case. A name need not occur."""
+    keys = set(map(header_key, names))
+    return [column for column, name in enumerate(sheet.frame.columns) if header_key(name) in keys]
+
+
 class Headers:
     """A header row together with the layout's `[columns]`.
 

@@ -19,8 +19,7 @@ from pickroute.model import Crew, InputError, Instance, ScatteredInstance
 from pickroute.picking.bins import bin_numbers, code_column
 from pickroute.picking.column_topics import is_amount
 from pickroute.picking.groups import Parts, note_split, split_orders
-from pickroute.picking.header_names import header_key
-from pickroute.picking.headers import MEASURES, Headers, Roles
+from pickroute.picking.headers import MEASURES, Headers, Roles, columns_named
 from pickroute.picking.layout import Layout
 from pickroute.picking.layout_file import checked_layout
 from pickroute.picking.leftovers import Leftovers
@@ -200,28 +199,29 @@ def _from_sheet(sheet: Sheet, layout: Layout, rules: Rules, timed: bool, stock: 
 
 def _rows_to_pick(sheet: Sheet, layout: Layout, choose: Callable[[Sheet], Roles]) -> tuple[Sheet, Roles]:
     """Fill down and filter the rows as the layout says, and return them with the roles that `choose` finds."""
-    if len(sheet.rows):
-        # A row that is skipped may carry the order number for those below it.
-        sheet = sheet if layout._fill_down is None else filled_down(sheet, choose(sheet), layout._fill_down)
-        named = Headers(sheet.header, layout._columns).first_candidates()
-        sheet = filtered(sheet, layout._row_filter, named, "[{}]")
-    roles = choose(sheet)
     if not len(sheet.rows):
+        choose(sheet)  # A missing column is the likelier cause, so its error goes first.
         raise InputError(f"{sheet.source}: has a header but no order lines")
+    if layout._fill_down is not None:
+        # Filling down comes first, since a row that is skipped may carry the order number for those below it.
+        sheet = filled_down(sheet, choose(sheet), layout._fill_down)
+    named = Headers(sheet.header, layout._columns).first_candidates()
+    sheet = filtered(sheet, layout._row_filter, named, "[{}]")
+    roles = choose(sheet)
     refuse_orders_in_title(sheet, layout, roles)
-    settled = [*roles.values(), *filter_columns(sheet, layout._row_filter, named), *_ignored(sheet, layout)]
+    filtering = filter_columns(sheet, layout._row_filter, named)
+    _note_status_columns(sheet, [*roles.values(), *filtering, *columns_named(sheet, layout._ignore)])
+    return sheet, roles
+
+
+def _note_status_columns(sheet: Sheet, settled: list[int]) -> None:
+    """Add a note for each column outside `settled` that looks like a status and has several values."""
     for column, values in status_columns(sheet, settled).items():
         if sheet.text(column).n_unique() > 1 and not is_amount(name := sheet.frame.columns[column]):
             sheet.note(
                 f"{name!r} looks like a status ({values}), but every row is picked; "
                 "[skip] in the layout leaves rows out"
             )
-    return sheet, roles
-
-
-def _ignored(sheet: Sheet, layout: Layout) -> list[int]:
-    keys = set(map(header_key, layout._ignore))
-    return [column for column, name in enumerate(sheet.frame.columns) if header_key(name) in keys]
 
 
 def _without_oversize(lines: Lines, rules: Rules, leftovers: Leftovers) -> Lines:
@@ -272,7 +272,8 @@ def _assembled(
     totals = read_totals(sheet, layout) if table is not None or (shares < 1).any() else {}
     frame = shared_out(frame, totals, shares, layout._file.get("decimal", sheet.decimal))
     code = code_column(sheet, layout, roles) if table is None else None
-    ordered = [roles["quantity"]] if "picked" in roles else []
+    # With a picked part, the quantity's column holds what was ordered, which a picker must not take for the amount.
+    unprinted = columns_named(sheet, layout._ignore) + ([roles["quantity"]] if "picked" in roles else [])
     return Orders(
         instance,
         layout,
@@ -292,7 +293,7 @@ def _assembled(
         _stock=table,
         _counts_lines="quantity" not in roles and "quantity" not in layout._columns,
         _totals={name: values * shares for name, values in totals.items()},
-        _column_uses=ColumnUses(unprinted=tuple(sheet.frame.columns[i] for i in (*_ignored(sheet, layout), *ordered))),
+        _column_uses=ColumnUses(unprinted=tuple(sheet.frame.columns[i] for i in unprinted)),
         _is_stock_shared_out=is_shared_out,
     )
 

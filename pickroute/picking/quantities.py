@@ -17,8 +17,8 @@ from pickroute.picking.column_topics import (
     speaks_of_open,
     speaks_of_quantity,
 )
-from pickroute.picking.header_names import CLEAR, USUAL, header_key, ranks
-from pickroute.picking.headers import ABSENT, Headers, Roles, differ, is_plain
+from pickroute.picking.header_names import CLEAR, USUAL, ranks
+from pickroute.picking.headers import ABSENT, Headers, Roles, columns_named, differ, is_plain
 from pickroute.picking.layout import Layout
 from pickroute.picking.line_numbers import counts_rows
 
@@ -103,12 +103,8 @@ def quantity_doubt(sheet: Sheet, layout: Layout, roles: Roles) -> str | None:
     """
     if "quantity" in layout._columns or "picked" in roles:
         return None
-    headers, ignored = Headers(sheet.header, layout._columns), set(map(header_key, layout._ignore))
-    others = [
-        column
-        for column, name in enumerate(sheet.frame.columns)
-        if column not in roles.values() and is_plain(sheet, column) and header_key(name) not in ignored
-    ]
+    headers, settled = Headers(sheet.header, layout._columns), [*roles.values(), *columns_named(sheet, layout._ignore)]
+    others = [column for column in range(sheet.frame.width) if column not in settled and is_plain(sheet, column)]
     if "quantity" not in roles:
         named = [column for column in (*headers.columns("quantity"), *headers.likely("quantity")) if column in others]
         # In a language that is not known here, only the values show a quantity.

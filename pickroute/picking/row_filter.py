@@ -14,7 +14,7 @@ from pickroute.picking.layout import RowFilter
 
 _VALUES_LISTED = 5
 # Values that mark a column as a status, whatever its name.
-_HELD = r"(?i)^(quarantined?|blocked|damaged|(on |qc |qa )?hold|cancell?ed|gesperrt|storniert)$"
+_STATUS_VALUES = r"(?i)^(quarantined?|blocked|damaged|(on |qc |qa )?hold|cancell?ed|gesperrt|storniert)$"
 
 
 def filtered(sheet: Sheet, rows: RowFilter, roles: Roles, label: str) -> Sheet:
@@ -45,7 +45,7 @@ def status_columns(sheet: Sheet, settled: Collection[int]) -> dict[int, str]:
         column: _listed(sheet.text(column).unique(maintain_order=True).head(_VALUES_LISTED + 1).to_list())
         for column, name in enumerate(sheet.header)
         if column not in settled and is_plain(sheet, column)
-        if is_status(name) or sheet.text(column).str.contains(_HELD).any()
+        if is_status(name) or sheet.text(column).str.contains(_STATUS_VALUES).any()
     }
 
 
